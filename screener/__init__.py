@@ -1,0 +1,1 @@
+"""Batch transient-stability contingency screening."""

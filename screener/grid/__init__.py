@@ -1,0 +1,1 @@
+"""The network and machines as typed arrays; power flow; outages; reduction to a swing model."""

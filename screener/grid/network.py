@@ -1,0 +1,130 @@
+"""The network and its machines as typed arrays.
+
+Only equipment in service appears. Everything is per unit on the system base. A field called `bus`, `from_bus`,
+`to_bus` or `regulated_bus` holds rows of `Buses`; the user's own numbers are in `Buses.number` alone.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from scipy import sparse
+
+from screener.arrays import Bools, Complexes, Floats, Ints
+
+
+class BusKind(IntEnum):
+    LOAD = 1
+    GENERATOR = 2
+    SLACK = 3
+
+
+@dataclass(frozen=True)
+class Buses:
+    number: Ints  # negative for the star point of a three-winding transformer
+    base_kv: Floats
+    area: Ints
+    kind: Ints  # BusKind
+    voltage_pu: Complexes
+    shunt_pu: Complexes  # admittance to ground, fixed and switched
+
+
+@dataclass(frozen=True)
+class Branches:
+    """An ideal transformer `tap`:1 at the from end, then the series impedance. Shunts sit on the buses themselves.
+
+    A three-winding transformer is one row for each winding in service, from its bus to the star point.
+    """
+
+    from_bus: Ints
+    to_bus: Ints
+    circuit: tuple[str, ...]
+    impedance_pu: Complexes  # never zero
+    from_shunt_pu: Complexes
+    to_shunt_pu: Complexes
+    tap: Complexes
+    is_transformer: Bools
+
+    def stamps(self) -> Complexes:
+        """Each branch's admittance matrix over its (from, to) buses: (branches, 2, 2).
+
+        The impedance carries y (V_from / tap - V_to), and the lossless transformer divides that by conj(tap).
+        """
+        series = 1 / self.impedance_pu
+        rows = [
+            [series / np.abs(self.tap) ** 2 + self.from_shunt_pu, -series / self.tap.conj()],
+            [-series / self.tap, series + self.to_shunt_pu],
+        ]
+        return np.moveaxis(np.array(rows), 2, 0)
+
+
+@dataclass(frozen=True)
+class Loads:
+    """Each draws the complex power `power_pu + current_pu |V| + impedance_pu |V|^2`."""
+
+    bus: Ints
+    id: tuple[str, ...]
+    power_pu: Complexes
+    current_pu: Complexes
+    impedance_pu: Complexes
+
+    def demand_pu(self, voltage_pu: Complexes) -> Complexes:
+        magnitude = np.abs(voltage_pu[self.bus])
+        return self.power_pu + self.current_pu * magnitude + self.impedance_pu * magnitude**2
+
+
+@dataclass(frozen=True)
+class Units:
+    """Generating units as the power flow sees them."""
+
+    bus: Ints
+    id: tuple[str, ...]
+    power_pu: Complexes
+    q_min_pu: Floats
+    q_max_pu: Floats
+    setpoint_pu: Floats
+    regulated_bus: Ints
+    mbase_mva: Floats
+    source_impedance_pu: Complexes  # on `mbase_mva`; NaN where the file has none
+
+
+@dataclass(frozen=True)
+class Network:
+    base_mva: float
+    frequency_hz: float
+    buses: Buses
+    branches: Branches
+    loads: Loads
+    units: Units
+
+    def admittance(self) -> sparse.csc_array:
+        """The bus admittance matrix of the branches and shunts, without loads or machines."""
+        ends = np.column_stack([self.branches.from_bus, self.branches.to_bus])
+        rows, columns = np.repeat(ends, 2, axis=1).ravel(), np.tile(ends, 2).ravel()
+        size = len(self.buses.number)
+        branches = sparse.coo_array((self.branches.stamps().ravel(), (rows, columns)), shape=(size, size))
+        return sparse.csc_array(branches + sparse.diags_array(self.buses.shunt_pu))
+
+
+@dataclass(frozen=True)
+class Machines:
+    """Classical machines. A unit that has none is netted with load."""
+
+    unit: Ints  # rows of `Units`, ascending
+    h_s: Floats  # 0 for an infinite bus
+    d_pu: Floats
+    impedance_pu: Complexes  # j x'd, with any step-up transformer of the unit's own record
+
+
+@dataclass(frozen=True)
+class Grid:
+    """An operating point: a network whose voltages and unit outputs balance to rounding, and its machines."""
+
+    network: Network
+    machines: Machines
+    assumptions: tuple[str, ...] = ()  # sentences for the user: what was assumed or left out
+
+    def machine_names(self) -> tuple[str, ...]:
+        """`<bus>_<id>` for each machine."""
+        units, numbers = self.network.units, self.network.buses.number
+        return tuple(f"{numbers[units.bus[unit]]}_{units.id[unit]}" for unit in self.machines.unit)

@@ -1,0 +1,115 @@
+"""The swing equations of a reduced network, and the limits that they must keep."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from screener.arrays import Bools, Complexes, Floats
+from screener.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The largest angle between any two rotors, and the largest deviation of any rotor from nominal frequency."""
+
+    angle_deg: float = 180.0
+    frequency_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.angle_deg < math.inf or not self.speed_rad_s > 0:
+            raise InputError(f"{self}: give positive numbers")
+
+    @property
+    def angle_rad(self) -> float:
+        return math.radians(self.angle_deg)
+
+    @property
+    def speed_rad_s(self) -> float:
+        return math.inf if self.frequency_hz is None else 2 * math.pi * self.frequency_hz
+
+
+@dataclass(frozen=True)
+class SwingModel:
+    """`m_i w_i' + d_i w_i = P_i - Re(e_i conj(sum_j Y_ij e_j))` with `e_i = E_i exp(j angle_i)`, for n machines.
+
+    Angles are in rad, and speeds `w` in rad/s from nominal. Zero inertia marks an infinite bus, which never moves.
+    """
+
+    inertia: Floats  # (n,) m = 2 H / w_s
+    damping: Floats  # (n,) d = D / w_s
+    power_pu: Floats  # (n,) P
+    emf_pu: Floats  # (n,) E
+    admittance_pu: Complexes  # (n, n) Y, reduced to the internal nodes
+    angle_rad: Floats  # (n,) near the equilibrium, whose search starts here; exact for an infinite bus
+    names: tuple[str, ...] = field(default=())
+
+    def __post_init__(self) -> None:
+        size = np.size(self.inertia)
+        for name in ("inertia", "damping", "power_pu", "emf_pu", "admittance_pu", "angle_rad"):
+            square = name == "admittance_pu"
+            values = np.ascontiguousarray(getattr(self, name), dtype=complex if square else float)
+            shape = (size, size) if square else (size,)
+            if values.shape != shape or not np.isfinite(values).all():
+                raise InputError(f"SwingModel.{name}: give finite numbers in the shape {shape}")
+            object.__setattr__(self, name, values)
+        if size < 2 or (self.inertia < 0).any() or not self.inertia.any():
+            raise InputError("SwingModel.inertia: give two or more machines, none negative and not all zero")
+        object.__setattr__(self, "names", tuple(self.names) or tuple(str(i + 1) for i in range(size)))
+        if len(self.names) != size:
+            raise InputError(f"SwingModel.names: give {size} names, or none")
+
+
+def moving(model: SwingModel) -> Bools:
+    """Which machines are not infinite buses."""
+    return model.inertia > 0
+
+
+def inverse_inertia(model: SwingModel) -> Floats:
+    return np.divide(1, model.inertia, out=np.zeros_like(model.inertia), where=moving(model))
+
+
+def pair_power(model: SwingModel, angle_rad: Floats) -> Complexes:
+    """The complex power that machine i sends on account of machine j: (n, n). Its rows sum to the outputs."""
+    emf = model.emf_pu * np.exp(1j * angle_rad)
+    return emf[:, None] * (model.admittance_pu * emf).conj()
+
+
+def accelerating_power(model: SwingModel, angle_rad: Floats, speed_rad_s: Floats | float) -> Floats:
+    return model.power_pu - pair_power(model, angle_rad).real.sum(axis=1) - model.damping * speed_rad_s
+
+
+def stiffness(model: SwingModel, angle_rad: Floats) -> Floats:
+    """The derivative of the electrical outputs with respect to the angles: (n, n)."""
+    reactive = pair_power(model, angle_rad).imag
+    return reactive - np.diag(reactive.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    angle_rad: Floats  # (n,)
+    speed_rad_s: float  # the offset from nominal at which all machines turn; 0 with an infinite bus
+
+
+def find_equilibrium(model: SwingModel) -> Equilibrium | None:
+    """Newton's method from `model.angle_rad`. Without an infinite bus the speed replaces the first angle."""
+    free = moving(model)
+    floating = bool(free.all())
+    angle, speed = model.angle_rad.copy(), 0.0
+    scale = np.abs(pair_power(model, angle)).sum(axis=1)[free].max() + 1
+    for _ in range(40):
+        residual = accelerating_power(model, angle, speed)[free]
+        if np.abs(residual).max() < 1e-14 * scale:
+            return Equilibrium(angle, speed)
+        jacobian = stiffness(model, angle)[np.ix_(free, free)]
+        if floating:
+            jacobian[:, 0] = model.damping
+        try:
+            step = np.linalg.solve(jacobian, residual)
+        except np.linalg.LinAlgError:
+            return None
+        if floating:
+            speed, step[0] = speed + float(step[0]), 0.0
+        # Short steps keep the search on the branch of solutions that it started on.
+        angle[free] += step / max(1.0, 2 * np.abs(step).max())
+    return None

@@ -1,0 +1,1 @@
+"""What people see: the terminal summary, plots and the HTML report."""

@@ -1,0 +1,1 @@
+"""Dask: what runs where, resuming and progress."""
