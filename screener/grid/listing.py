@@ -1,0 +1,91 @@
+"""Contingencies made from the network itself: the N-1 list, and one named on the command line."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+
+from screener.errors import InputError
+from screener.grid.contingency import Contingency, Fault, Outage
+from screener.grid.equipment import Element, Equipment, elements
+from screener.grid.network import Network
+
+
+def n_minus_1(
+    network: Network,
+    *,
+    min_kv: float | None = None,
+    max_kv: float | None = None,
+    areas: Collection[int] | None = None,
+) -> list[Contingency]:
+    """Each element, faulted at each terminal and opened. `8-9@8` is 8-9 faulted at 8; `8-9:2@8` is its circuit 2.
+
+    The filters choose the faulted buses, so a transformer or a tie line is faulted at its ends inside them.
+    """
+    buses = network.buses
+    low, high = -math.inf if min_kv is None else min_kv, math.inf if max_kv is None else max_kv
+    chosen = (low <= buses.base_kv) & (buses.base_kv <= high)
+    if areas is not None:
+        chosen &= [area in areas for area in buses.area.tolist()]
+    listed = []
+    seen: dict[str, int] = {}
+    for element in elements(network):
+        # A three-winding transformer with a winding out can share its label with a line.
+        seen[element.label] = repeat = seen.get(element.label, 0) + 1
+        label = element.label + ("" if repeat == 1 else f"({repeat})")
+        for number, bus in zip(element.numbers, element.buses, strict=True):
+            if chosen[bus]:
+                listed.append(make_contingency(f"{label}@{number}", fault_at(bus, [element]), [element]))
+    if not listed:
+        real = buses.number >= 0
+        levels = ", ".join(f"{kv:g}" for kv in sorted(set(buses.base_kv[real].tolist())))
+        there = ", ".join(map(str, sorted(set(buses.area[real].tolist()))))
+        raise InputError(
+            f"no branch passes the voltage and area filters; the network has {levels} kV and areas {there}"
+        )
+    return listed
+
+
+def find_contingency(network: Network, fault_bus: int | None, trips: Sequence[str]) -> Contingency:
+    """A fault at a bus, if any, cleared by opening each of `trips`: FROM-TO[-CIRCUIT], or three buses and a circuit."""
+    if fault_bus is None and not trips:
+        raise InputError("nothing happens: give a fault bus, a branch to trip, or both")
+    equipment = Equipment(network)
+    opened = list(dict.fromkeys(find_element(equipment, trip) for trip in trips))
+    fault = None if fault_bus is None else fault_at(equipment.bus(fault_bus), opened)
+    name = "+".join(element.label for element in opened) + ("" if fault_bus is None else f"@{fault_bus}")
+    return make_contingency(name, fault, opened)
+
+
+def find_element(equipment: Equipment, text: str) -> Element:
+    """The element written `8-9`, `8-9-2`, `8-9:2`, or the same with three buses."""
+    match = re.fullmatch(r"(\d{1,9})-(\d{1,9})(?:-(\d{1,9}))?(?:[-:](.+))?", re.sub(r"\s", "", text))
+    if not match:
+        raise InputError(f"'{text[:40]}' is not a branch: write FROM-TO or FROM-TO-CIRCUIT, such as 8-9 or 8-9-2")
+    ends, third, circuit = [int(match[1]), int(match[2])], match[3], match[4]
+    if third is None:
+        return equipment.element(ends, circuit)
+    terminals = [*ends, int(third)]
+    if circuit is not None:
+        return equipment.element(terminals, circuit)
+    as_circuit = equipment.matches(ends, third)
+    as_winding = [element for element in equipment.matches(terminals, None) if element not in as_circuit]
+    if as_circuit and as_winding:
+        raise InputError(f"'{text}' names two branches: write {as_circuit[0].label} or {text}:{as_winding[0].circuit}")
+    return equipment.element(terminals, None) if as_winding else equipment.element(ends, third)
+
+
+def fault_at(bus: int, opened: Sequence[Element]) -> Fault:
+    """A fault at a bus, placed on the first opened line that ends there so that it can be moved along that line."""
+    lines = (element for element in opened if not element.is_transformer and bus in element.buses)
+    return Fault(bus, next((line.branches[0] for line in lines), None))
+
+
+def make_contingency(
+    name: str, fault: Fault | None, opened: Sequence[Element], units: Collection[int] = (), loads: Collection[int] = ()
+) -> Contingency:
+    branches = {row for element in opened for row in element.branches}
+    outage = Outage(tuple(sorted(branches)), tuple(sorted(set(units))), tuple(sorted(set(loads))))
+    if not opened:
+        return Contingency(name, fault, outage)
+    first = opened[0]
+    return Contingency(name, fault, outage, from_bus=first.numbers[0], to_bus=first.numbers[1], circuit=first.circuit)
