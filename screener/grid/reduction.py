@@ -1,0 +1,196 @@
+"""Kron reduction to the machines' internal nodes: one sparse factorisation, then a small update per fault or outage.
+
+With loads and machines as shunts, let Z be the inverse of the bus admittance matrix and D the machines' own
+admittances. The reduced matrix is D - D Z D over the machines' buses, so a low-rank change of Z is all that an event needs.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from screener.arrays import Bools, Complexes, Floats, Ints
+from screener.grid.contingency import Fault, Outage
+from screener.grid.network import Grid
+from screener.grid.swing import SwingModel, find_equilibrium, pair_power
+
+# An update that would lose more than six digits, as when a near-zero impedance opens, is factorised afresh.
+_WORST_AMPLIFICATION = 1e6
+
+
+@dataclass(frozen=True)
+class FaultSite:
+    """The intact network as seen from the two ends of a faulted line (for a bus fault, the same bus twice)."""
+
+    to_machines: Complexes  # (2, n) rows of (D Z)^T
+    from_machines: Complexes  # (2, n) rows of Z D
+    impedance_pu: Complexes  # (2, 2) Z between the ends
+    line_pu: complex
+
+    def factors(self, position: Floats, fault_pu: Complexes) -> tuple[Complexes, Complexes]:
+        """(a, b), each (faults, n), such that fault k adds the outer product of a[k] and b[k] to the reduced matrix.
+
+        A current drawn part-way along a line acts on the rest of the grid as shares (1 - p, p) drawn at its ends. The
+        line's charging stays at the ends.
+        """
+        near, far = 1 - position[:, None], position[:, None]
+        (z_nn, z_nf), (z_fn, z_ff) = self.impedance_pu
+        thevenin = near**2 * z_nn + far**2 * z_ff + near * far * (z_nf + z_fn + self.line_pu)
+        left = (near * self.to_machines[0] + far * self.to_machines[1]) / (thevenin + fault_pu[:, None])
+        return left, near * self.from_machines[0] + far * self.from_machines[1]
+
+
+@dataclass(frozen=True)
+class Topology:
+    """The grid after an outage."""
+
+    model: SwingModel | None  # None if islanded
+    kept: Ints  # which of the grid's machines the model has
+    note: str
+
+
+class Reduction:
+    """An operating point, factorised."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        network, machines = grid.network, grid.machines
+        voltage = network.buses.voltage_pu
+        self._bus = network.units.bus[machines.unit]
+        self._own = 1 / machines.impedance_pu
+        self._stamps = network.branches.stamps()
+        self._load_shunt = network.loads.demand_pu(voltage).conj() / np.abs(voltage[network.loads.bus]) ** 2
+        self._unit_shunt = -network.units.power_pu.conj() / np.abs(voltage[network.units.bus]) ** 2
+        self._unit_shunt[machines.unit] = self._own
+        shunt = np.zeros(len(voltage), dtype=complex)
+        np.add.at(shunt, network.loads.bus, self._load_shunt)
+        np.add.at(shunt, network.units.bus, self._unit_shunt)
+        self._admittance = sparse.csc_array(network.admittance() + sparse.diags_array(shunt))
+        self._factors = splu(self._admittance)
+        self._z_machines = self._factors.solve(self._injections(self._bus))[self._bus]
+
+        terminal = voltage[self._bus]
+        emf = terminal + machines.impedance_pu * (network.units.power_pu[machines.unit] / terminal).conj()
+        reduced = self._reduce(self._z_machines)
+        synchronous = 2 * math.pi * network.frequency_hz
+        self.intact = SwingModel(
+            inertia=2 * machines.h_s / synchronous,
+            damping=machines.d_pu / synchronous,
+            power_pu=(emf * (reduced @ emf).conj()).real,
+            emf_pu=np.abs(emf),
+            admittance_pu=reduced,
+            angle_rad=_unwrapped(np.angle(emf)),
+            names=grid.machine_names(),
+        )
+
+    def site(self, fault: Fault) -> FaultSite:
+        far, line = fault.bus, 0j
+        if fault.branch is not None:
+            branches = self.grid.network.branches
+            far = int(branches.from_bus[fault.branch] + branches.to_bus[fault.branch]) - fault.bus
+            line = complex(branches.impedance_pu[fault.branch])
+        columns, rows = self._z_slices(np.array([fault.bus, far]))
+        return FaultSite(
+            columns[self._bus].T * self._own, rows[:, self._bus] * self._own, columns[[fault.bus, far]], line
+        )
+
+    def topology(self, outage: Outage) -> Topology:
+        island = self._islands(outage)
+        running = ~np.isin(self.grid.machines.unit, outage.units)
+        home = island[self._bus]
+        sizes = np.bincount(home[running], minlength=island.max() + 1)
+        main = int(sizes.argmax())
+        kept = np.flatnonzero(running & (home == main))
+        cut_off = running & (home != main)
+        intact = self.intact
+        if len(kept) < 2 or not intact.inertia[kept].any():
+            return Topology(None, kept, "the outage leaves no two machines to swing against each other")
+        if (np.delete(sizes, main) > 1).any() or not intact.inertia[cut_off].all():
+            groups = " and ".join(str(size) for size in sorted(sizes[sizes > 0], reverse=True))
+            return Topology(None, kept, f"the outage splits the machines into groups of {groups}")
+        reduced = self._reduce(self._z_after(self._change(outage, island, main)))
+        model = SwingModel(
+            intact.inertia[kept],
+            intact.damping[kept],
+            intact.power_pu[kept],
+            intact.emf_pu[kept],
+            reduced[np.ix_(kept, kept)],
+            intact.angle_rad[kept],
+            tuple(intact.names[i] for i in kept),
+        )
+        return Topology(model, kept, self._losses(cut_off, island != main))
+
+    def _injections(self, buses: Ints) -> Complexes:
+        unit = np.zeros((self._admittance.shape[0], len(buses)), dtype=complex)
+        unit[buses, np.arange(len(buses))] = 1
+        return unit
+
+    def _z_slices(self, buses: Ints) -> tuple[Complexes, Complexes]:
+        """Z's columns and rows at some buses. They differ where there are phase shifters."""
+        unit = self._injections(buses)
+        return self._factors.solve(unit), self._factors.solve(unit, trans="T").T
+
+    def _reduce(self, z_machines: Complexes) -> Complexes:
+        return np.diag(self._own) - self._own[:, None] * z_machines * self._own
+
+    def _islands(self, outage: Outage) -> Ints:
+        branches = self.grid.network.branches
+        ends = np.delete(np.array([branches.from_bus, branches.to_bus]), list(outage.branches), axis=1)
+        graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=self._admittance.shape)
+        return connected_components(graph, directed=False)[1]
+
+    def _change(self, outage: Outage, island: Ints, main: int) -> sparse.coo_array:
+        """What the outage adds to the bus admittance matrix."""
+        network = self.grid.network
+        entries: list[tuple[int, int, complex]] = []
+        for branch in outage.branches:
+            ends = network.branches.from_bus[branch], network.branches.to_bus[branch]
+            entries += [(ends[i], ends[j], -self._stamps[branch, i, j]) for i in (0, 1) for j in (0, 1)]
+        entries += [(network.units.bus[u], network.units.bus[u], -self._unit_shunt[u]) for u in outage.units]
+        entries += [(network.loads.bus[k], network.loads.bus[k], -self._load_shunt[k]) for k in outage.loads]
+        # Grounding each cut-off part keeps the matrix regular, and the main part cannot tell.
+        entries += [(bus, bus, 1) for bus in np.unique(island, return_index=True)[1] if island[bus] != main]
+        rows, columns, values = zip(*entries, strict=True) if entries else ((), (), ())
+        return sparse.coo_array((values, (rows, columns)), shape=self._admittance.shape, dtype=complex)
+
+    def _z_after(self, change: sparse.coo_array) -> Complexes:
+        """Z over the machines' buses, by the Woodbury identity."""
+        touched = np.unique(change.coords[0])
+        if not len(touched):
+            return self._z_machines
+        block = change.tocsr()[touched][:, touched].toarray()
+        columns, rows = self._z_slices(touched)
+        core = np.eye(len(touched)) + block @ columns[touched]
+        size = 1 + (np.abs(block) @ np.abs(columns[touched])).max()
+        if size > _WORST_AMPLIFICATION * np.linalg.svd(core, compute_uv=False)[-1]:
+            return splu(sparse.csc_array(self._admittance + change)).solve(self._injections(self._bus))[self._bus]
+        return self._z_machines - columns[self._bus] @ np.linalg.solve(core, block @ rows[:, self._bus])
+
+    def _losses(self, cut_off: Bools, dead: Bools) -> str:
+        network = self.grid.network
+        notes = [f"judged as the loss of unit {self.intact.names[i]}" for i in np.flatnonzero(cut_off)]
+        load = network.loads.demand_pu(network.buses.voltage_pu).real[dead[network.loads.bus]].sum()
+        netted = np.delete(network.units.power_pu.real * dead[network.units.bus], self.grid.machines.unit).sum()
+        for power, what in ((load, "load"), (netted, "netted generation")):
+            if power:
+                notes.append(f"drops {power * network.base_mva:.1f} MW of {what}")
+        return "; ".join(notes)
+
+
+def _unwrapped(angle_rad: Floats) -> Floats:
+    """Rotor angles on the shortest arc that holds them all, so that a case's choice of zero cannot split them."""
+    ordered = np.sort(angle_rad)
+    start = ordered[np.diff(ordered, prepend=ordered[-1] - 2 * math.pi).argmax()]
+    return np.where(angle_rad < start, angle_rad + 2 * math.pi, angle_rad)
+
+
+def without_losses(model: SwingModel) -> SwingModel:
+    """The paper's model: what the transfer conductances carry at equilibrium becomes a constant load on each machine."""
+    rest = find_equilibrium(model)
+    angle = model.angle_rad if rest is None else rest.angle_rad
+    lossless = replace(model, admittance_pu=0.5j * (model.admittance_pu + model.admittance_pu.T).imag, angle_rad=angle)
+    losses = (pair_power(model, angle) - pair_power(lossless, angle)).real.sum(axis=1)
+    return replace(lossless, power_pu=model.power_pu - losses)
