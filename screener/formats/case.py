@@ -1,16 +1,27 @@
 """From a user's files, or a bundled name, to an operating point."""
 
-from dataclasses import replace
+import difflib
+import math
+import re
 from pathlib import Path
 
-import numpy as np
-
 from screener.errors import InputError
+from screener.formats.assembly import Case, assemble
 from screener.formats.bundled import BUNDLED, read_bundled
-from screener.grid.network import BusKind, Grid
-from screener.grid.powerflow import solve_power_flow
+from screener.formats.dyr import read_dyr
+from screener.formats.machine_csv import read_machine_csv
+from screener.formats.machines import match_machines, missing_machines, note_outputs, with_damping_floor
+from screener.formats.matpower import read_matpower
+from screener.formats.operating_point import operating_point, without_idle_units
+from screener.formats.raw import read_raw
+from screener.formats.records import MachineFile, NetworkFile
+from screener.formats.text import read_text
+from screener.grid.network import Grid
 
-__all__ = ["BUNDLED", "load_grid"]
+__all__ = ["BUNDLED", "build_grid", "load_grid", "read_case"]
+
+_DEFAULT_FREQUENCY_HZ = 60.0
+_OTHER_FORMATS = (".sav", ".pwb", ".aux", ".epc", ".json", ".rawx", ".mat", ".xml", ".xiidm", ".uct", ".dgs", ".dss")
 
 
 def load_grid(
@@ -23,13 +34,100 @@ def load_grid(
     load_scale: float = 1.0,
     dispatch_scale: float | None = None,
 ) -> Grid:
-    """Read a grid and solve its power flow."""
-    if not isinstance(network, str) or network.lower() not in BUNDLED or dynamics is not None:
-        raise InputError(f"{network}: give one of {', '.join(BUNDLED)}, with its own machines")
-    read, machines = read_bundled(network.lower())
-    units = read.units
-    scale = load_scale if dispatch_scale is None else dispatch_scale
-    power = units.power_pu * np.where(read.buses.kind[units.bus] == BusKind.SLACK, 1, scale)
-    loads = replace(read.loads, power_pu=read.loads.power_pu * load_scale)
-    solved = solve_power_flow(replace(read, loads=loads, units=replace(units, power_pu=power)))
-    return Grid(solved, replace(machines, d_pu=np.maximum(machines.d_pu, 2 * machines.h_s * min_damping)))
+    """Read a grid and bring it to rest. `Grid.assumptions` says what was assumed or left out.
+
+    `network` is a name in `BUNDLED`, a RAW file or a MATPOWER case; `dynamics` is a DYR file or a machine CSV.
+    `min_damping` is a floor on each machine's D/2H in 1/s. `typical_machines` gives typical values to the units that
+    have no record. `frequency_hz` is for a file that states none. `load_scale` multiplies every load, and
+    `dispatch_scale` (by default the same) the active power of every unit but the slack.
+    """
+    dispatch_scale = load_scale if dispatch_scale is None else dispatch_scale
+    _check_options(load_scale=load_scale, dispatch_scale=dispatch_scale)
+    case, machine_file = read_case(network, dynamics, frequency_hz)
+    return build_grid(case, machine_file, min_damping, typical_machines, load_scale, dispatch_scale)
+
+
+def read_case(
+    network: str | Path, dynamics: Path | None, frequency_hz: float | None
+) -> tuple[Case, MachineFile | None]:
+    """The network at its stored state, and the machine records if there are any."""
+    machines = None
+    if isinstance(network, str) and network.lower() in BUNDLED:
+        file, machines = read_bundled(network.lower())
+    else:
+        file = _read_network(Path(network))
+    if dynamics is not None:
+        machines = _read_machines(Path(dynamics), file.base_mva)
+    frequency = _frequency(file, frequency_hz)
+    machine_buses = {record.bus for record in machines.machines} if machines else set()
+    case = assemble(file, frequency, machine_buses)
+    if (running := without_idle_units(case)) is not file:
+        case = assemble(running, frequency, machine_buses)
+    return case, machines
+
+
+def build_grid(
+    case: Case,
+    machine_file: MachineFile | None,
+    min_damping: float,
+    typical_machines: bool,
+    load_scale: float = 1.0,
+    dispatch_scale: float = 1.0,
+) -> Grid:
+    _check_options(min_damping=min_damping)
+    if machine_file is None and not typical_machines:
+        raise missing_machines(case)
+    machine_file = machine_file or MachineFile(case.file.name)
+    notes: list[str] = []
+    machines = match_machines(case, machine_file, typical_machines, notes)
+    network, solution_notes = operating_point(case, load_scale, dispatch_scale)
+    note_outputs(case, network, machine_file, machines, notes)
+    machines = with_damping_floor(machines, min_damping, notes)
+    return Grid(network, machines, (*case.notes, *solution_notes, *notes))
+
+
+def _check_options(**options: float) -> None:
+    for name, value in options.items():
+        if not 0 <= value < 1e6:
+            raise InputError(f"{name} is {value:g}; give a finite number, 0 or more")
+
+
+def _read_network(path: Path) -> NetworkFile:
+    suffix = path.suffix.lower()
+    if not suffix and len(str(path)) < 100 and not path.exists():
+        near = difflib.get_close_matches(path.name.lower(), BUNDLED, 1)
+        hint = f"did you mean {near[0]}?" if near else f"the bundled grids are {', '.join(BUNDLED)}"
+        raise InputError(f"{path}: no such file or bundled grid; {hint}")
+    if suffix in _OTHER_FORMATS:
+        raise InputError(f"{path}: {suffix} files are not read; export the case as PSS/E RAW or as a MATPOWER .m file")
+    if suffix in (".dyr", ".csv", ".con"):
+        raise InputError(f"{path}: not a network; give a PSS/E RAW file, a MATPOWER .m file or a bundled name")
+    text = read_text(path)
+    is_matpower = suffix == ".m" or (suffix != ".raw" and re.search(r"\.baseMVA\s*=", text))
+    return read_matpower(str(path), text) if is_matpower else read_raw(str(path), text)
+
+
+def _read_machines(path: Path, base_mva: float) -> MachineFile:
+    suffix = path.suffix.lower()
+    if suffix in (".raw", ".m", ".dyd"):
+        raise InputError(f"{path}: not machine data that can be read; give a PSS/E DYR file or a machine CSV")
+    if suffix == ".dyr" or (
+        suffix != ".csv" and re.search(r"\d[\s,]+['\"]?GEN[A-Z]{3}", read_text(path), re.IGNORECASE)
+    ):
+        return read_dyr(str(path), read_text(path))
+    return read_machine_csv(path, base_mva)
+
+
+def _frequency(file: NetworkFile, given: float | None) -> float:
+    for source, value in (("frequency_hz", given), (f"{file.name}: the base frequency", file.frequency_hz)):
+        if value is not None and not 10 <= value <= 1000:
+            raise InputError(f"{source} is {value:g}; give the nominal frequency in Hz, such as 50 or 60")
+    if file.frequency_hz and given and not math.isclose(file.frequency_hz, given):
+        raise InputError(
+            f"{file.name}: is a {file.frequency_hz:g} Hz grid, but frequency_hz is {given:g}; remove the option"
+        )
+    if not file.frequency_hz and not given:
+        file.notes.append(
+            f"The file states no frequency, so {_DEFAULT_FREQUENCY_HZ:g} Hz was assumed; frequency_hz sets it."
+        )
+    return file.frequency_hz or given or _DEFAULT_FREQUENCY_HZ

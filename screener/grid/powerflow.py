@@ -12,13 +12,14 @@ from scipy.sparse.linalg import splu
 
 from screener.arrays import Bools, Complexes, Floats, Ints
 from screener.errors import InputError
-from screener.grid.network import BusKind, Network
+from screener.grid.network import BusKind, Loads, Network
 
 _MAX_ITERATIONS = 30
 _MAX_LIMIT_ROUNDS = 40
 _ROUNDS_WITH_RELEASE = 10  # after these a unit stays on its limit, so that the switching cannot cycle
 _LONGEST_STEP = 0.5  # in rad or pu; longer steps tend to land on a low-voltage solution
 _LOWEST_VOLTAGE_PU = 0.3
+_DROOP_PU = 100.0  # reactive power per unit of voltage: stiffer than a line, softer than a jumper
 _ROUNDING = 64 * np.finfo(float).eps
 
 
@@ -33,12 +34,13 @@ def mismatch_pu(network: Network) -> Complexes:
 
 def worst_buses(network: Network, mismatch: Complexes, count: int = 3) -> str:
     """The largest entries of a per-bus mismatch, for a message."""
-    size = np.abs(mismatch) * network.base_mva
-    numbers = network.buses.number
-    return ", ".join(
-        f"{f'bus {numbers[row]}' if numbers[row] >= 0 else 'a transformer star point'} ({size[row]:.3g} MVA)"
-        for row in np.argsort(-size)[:count]
-    )
+    size_mva = np.abs(mismatch) * network.base_mva
+    worst = []
+    for row in np.argsort(-size_mva, kind="stable")[:count]:
+        number = network.buses.number[row]
+        size = f"{size_mva[row]:.0f}" if size_mva[row] >= 100 else f"{size_mva[row]:.3g}"
+        worst.append(f"bus {number} ({size} MVA)" if number >= 0 else f"a transformer's star point ({size} MVA)")
+    return ", ".join(worst)
 
 
 def solve_power_flow(network: Network, *, reactive_limits: bool = False) -> Network:
@@ -66,19 +68,49 @@ def solve_power_flow(network: Network, *, reactive_limits: bool = False) -> Netw
             return network
         side = moved
         reactive = np.select([side > 0, side < 0], [units.q_max_pu, units.q_min_pu], power.imag)
-        network = replace(network, units=replace(units, power_pu=power.real + 1j * reactive))
+        network = replace(network, units=replace(units, power_pu=power.real.astype(complex) + 1j * reactive))
     raise PowerFlowError("the units' reactive limits did not settle in the power flow")
 
 
 def polish(network: Network) -> Network:
     """The exact solution beside a stored one whose figures were rounded.
 
-    Each generator bus keeps its stored magnitude, which is where its limits and remote regulation had left it.
+    The stored magnitudes and reactive outputs are where limits and remote regulation had left them, and both should
+    stay. Holding either alone can move the other far, so each plant follows a steep droop through its stored point.
     """
-    units = network.units
-    stored = replace(units, setpoint_pu=np.abs(network.buses.voltage_pu[units.bus]), regulated_bus=units.bus)
-    solved = solve_power_flow(replace(network, units=stored))
-    return replace(solved, units=replace(units, power_pu=solved.units.power_pu))
+    units, loads = network.units, network.loads
+    stored = np.abs(network.buses.voltage_pu[units.bus])
+    droop = 1j * _DROOP_PU * (network.buses.kind[units.bus] != BusKind.LOAD) * _parts(network)
+    with_droops = Loads(
+        np.concatenate([loads.bus, units.bus]),
+        loads.id + units.id,
+        np.concatenate([loads.power_pu, -droop * stored]),
+        np.concatenate([loads.current_pu, droop]),
+        np.concatenate([loads.impedance_pu, 0 * droop]),
+    )
+    solved = _newton(replace(network, loads=with_droops), np.zeros(len(stored), dtype=bool))
+    power = solved.units.power_pu - droop * (np.abs(solved.buses.voltage_pu[units.bus]) - stored)
+    return replace(solved, loads=loads, units=replace(units, power_pu=power))
+
+
+def linear_start(network: Network) -> Network:
+    """Unit magnitudes at the angles of a DC power flow: a start that knows about phase shifts and heavy transfers."""
+    buses, branches = network.buses, network.branches
+    size, count = len(buses.number), len(branches.circuit)
+    ends = np.concatenate([branches.from_bus, branches.to_bus])
+    incidence = sparse.csr_array((np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), ends)), (count, size))
+    weighted = incidence.T @ sparse.diags_array(1 / np.abs(branches.impedance_pu))
+    surplus = np.bincount(network.units.bus, network.units.power_pu.real, size) - buses.shunt_pu.real
+    demand = np.bincount(network.loads.bus, network.loads.demand_pu(np.ones(size, dtype=complex)).real, size)
+    if 0 < surplus.sum() - demand.sum() < 0.1 * demand.sum():  # the dispatch covers losses, which belong near the loads
+        demand *= surplus.sum() / demand.sum()
+    turning = buses.kind != BusKind.SLACK
+    angle = np.where(turning, 0, np.angle(buses.voltage_pu))
+    laplacian = sparse.csr_array(weighted @ incidence)
+    driving = surplus - demand + weighted @ np.angle(branches.tap) - laplacian @ angle
+    if turning.any():
+        angle[turning] = splu(sparse.csc_array(laplacian[turning][:, turning])).solve(driving[turning])
+    return replace(network, buses=replace(buses, voltage_pu=np.exp(1j * angle)))
 
 
 @dataclass(frozen=True)
@@ -112,11 +144,14 @@ def _newton(network: Network, regulating: Bools) -> Network:
     # A bus's sum cannot be more exact than the rounding of its largest terms.
     tolerance = _ROUNDING * (np.abs(admittance).sum(axis=1) + 1)
     closest = np.full(size, np.inf, dtype=complex)
+    close = False
     for _ in range(_MAX_ITERATIONS):
         voltage = magnitude * np.exp(1j * angle)
         mismatch = _mismatch(network, admittance, voltage, power)
         open_ = np.where(buses.kind == BusKind.SLACK, 1j * mismatch.imag, mismatch)
-        if (np.abs(open_) <= tolerance).all():
+        # One step more than the tolerance asks for takes the mismatch down to rounding itself.
+        was_close, close = close, bool((np.abs(open_) <= tolerance).all())
+        if close and (was_close or np.abs(open_).max() < 1e-12):
             return _solution(network, voltage, power, mismatch)
         if np.abs(open_).max() < np.abs(closest).max():
             closest = open_
@@ -158,9 +193,14 @@ def _solution(network: Network, voltage: Complexes, power: Complexes, mismatch: 
             f"the power flow ends in a voltage collapse; worst at bus {buses.number[lowest]} "
             f"({abs(voltage[lowest]):.2f} pu)"
         )
-    part = units.mbase_mva / np.bincount(units.bus, units.mbase_mva)[units.bus]
-    power = power + np.where(buses.kind[units.bus] == BusKind.SLACK, part * mismatch.real[units.bus], 0)
+    power = power + np.where(buses.kind[units.bus] == BusKind.SLACK, _parts(network) * mismatch.real[units.bus], 0)
     return replace(network, buses=replace(buses, voltage_pu=voltage), units=replace(units, power_pu=power))
+
+
+def _parts(network: Network) -> Floats:
+    """Each unit's part of its plant, by rating."""
+    units = network.units
+    return units.mbase_mva / np.bincount(units.bus, units.mbase_mva)[units.bus]
 
 
 def _mismatch(network: Network, admittance: sparse.csc_array, voltage: Complexes, power: Complexes) -> Complexes:

@@ -1,0 +1,107 @@
+"""What `screener inspect` shows: what was read, assumed and left out, and how well the stored state balances."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from screener.arrays import Floats
+from screener.formats.case import build_grid, read_case
+from screener.formats.machines import missing_machines
+from screener.formats.operating_point import is_flat, operating_point, stored_state
+from screener.formats.records import counted
+from screener.grid.equipment import elements
+from screener.grid.network import Machines, Network
+from screener.grid.powerflow import PowerFlowError, mismatch_pu, worst_buses
+
+
+@dataclass(frozen=True)
+class Inspection:
+    facts: tuple[tuple[str, str], ...]  # (label, text)
+    stored_mismatch_mva: float  # the largest at any bus, at the file's own voltages
+    assumptions: tuple[str, ...]
+    problem: str | None  # why the grid cannot be screened as it is
+
+    def __str__(self) -> str:
+        width = max(len(label) for label, _ in self.facts) + 2
+        lines = [f"{label:<{width}}{text}" for label, text in self.facts]
+        if self.assumptions:
+            lines += ["", "Assumed or left out", *(f"- {note}" for note in self.assumptions)]
+        if self.problem:
+            lines += ["", "Not ready to screen", self.problem]
+        return "\n".join(lines)
+
+
+def inspect(
+    network: str | Path,
+    dynamics: Path | None = None,
+    *,
+    min_damping: float = 0.0,
+    typical_machines: bool = False,
+    frequency_hz: float | None = None,
+) -> Inspection:
+    """Read a grid as `load_grid` does. Missing machine data and a failed power flow are reported, not raised."""
+    case, machine_file = read_case(network, dynamics, frequency_hz)
+    stored = stored_state(case)
+    solved, machines, problem, notes = None, None, None, case.notes
+    try:
+        if machine_file is None and not typical_machines:
+            solved, solution_notes = operating_point(case, 1.0, 1.0)
+            notes, problem = (*notes, *solution_notes), str(missing_machines(case))
+        else:
+            grid = build_grid(case, machine_file, min_damping, typical_machines)
+            solved, machines, notes = grid.network, grid.machines, grid.assumptions
+    except PowerFlowError as error:
+        problem = str(error)
+
+    worst = worst_buses(stored.network, stored.mismatch_pu)
+    if is_flat(case.network):
+        balance = "none: the file holds a flat start, which is solved"
+    else:
+        balance = f"{worst}; {'within' if stored.balances else 'beyond'} the precision of a solved file"
+    facts = [
+        ("Network", f"{case.file.name} ({case.file.format})"),
+        ("Base", f"{case.network.base_mva:g} MVA, {case.network.frequency_hz:g} Hz"),
+        *_equipment(solved or case.network, len(case.network.loads.id)),
+        ("Machines", _machines(machines, case.network.base_mva) if machines else "none"),
+        ("Stored mismatch", balance),
+        ("Power flow", _power_flow(solved) if solved else "no solution"),
+    ]
+    return Inspection(tuple(facts), float(np.abs(stored.mismatch_pu).max() * case.network.base_mva), notes, problem)
+
+
+def _equipment(network: Network, load_count: int) -> list[tuple[str, str]]:
+    buses, base = network.buses, network.base_mva
+    real = buses.number >= 0
+    found = elements(network)
+    lines = sum(not element.is_transformer for element in found)
+    stars = sum(len(element.branches) > 1 for element in found)
+    demand = network.loads.demand_pu(buses.voltage_pu)[:load_count].sum() * base
+    output = network.units.power_pu.sum() * base
+    levels = f"{_span(buses.base_kv[real])} kV"
+    return [
+        ("Buses", f"{real.sum()} in {counted(len(set(buses.area[real].tolist())), 'area')}, {levels}"),
+        ("Branches", f"{counted(lines, 'line')}, {counted(len(found) - lines, 'transformer')} ({stars} three-winding)"),
+        ("Loads", f"{load_count}, drawing {demand.real:.1f} MW and {demand.imag:.1f} Mvar"),
+        ("Units", f"{len(network.units.id)}, giving {output.real:.1f} MW and {output.imag:.1f} Mvar"),
+    ]
+
+
+def _machines(machines: Machines, base_mva: float) -> str:
+    moving = machines.h_s > 0
+    rate = machines.d_pu[moving] / (2 * machines.h_s[moving])
+    return (
+        f"{len(machines.unit)} classical, storing {machines.h_s.sum() * base_mva:.0f} MW s, "
+        f"with D/2H of {_span(rate)} /s"
+    )
+
+
+def _span(values: Floats) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.4g}" for value in (values.min(), values.max())))
+
+
+def _power_flow(network: Network) -> str:
+    magnitude = np.abs(network.buses.voltage_pu[network.buses.number >= 0])
+    # Rounding noise differs between computers, so only its order is shown.
+    bound = 10 ** np.ceil(np.log10(max(np.abs(mismatch_pu(network)).max() * network.base_mva, 1e-7)))
+    return f"mismatch below {bound:.0e} MVA; voltages from {magnitude.min():.4f} to {magnitude.max():.4f} pu"

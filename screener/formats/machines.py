@@ -1,0 +1,191 @@
+"""Match machine records to the network's units, and put them on the system base."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from screener.errors import InputError
+from screener.formats.assembly import Case
+from screener.formats.records import MAX_MACHINES, MachineFile, MachineRecord, UnitRecord, counted, some
+from screener.grid.equipment import normal_id
+from screener.grid.network import Machines, Network
+
+TYPICAL_H_S = 4.0
+TYPICAL_XD_PRIME_PU = 0.3
+_TYPICAL_POWER_FACTOR = 0.85
+_NO_LIMIT_MW = 9999.0  # what PSS/E and MATPOWER write for "not given"
+_INFINITE_BUS_REACTANCE_PU = 1e-6  # stands for zero, which the reduction cannot invert
+_HIGHEST_EMF_PU = 2.0
+
+
+def match_machines(case: Case, file: MachineFile, typical: bool, notes: list[str]) -> Machines:
+    """`typical` gives typical values to each unit that has no record and is not an inverter."""
+    notes += file.notes
+    records = _by_unit(case, file, notes)
+    if typical:
+        bare = [row for row, unit in enumerate(case.units) if row not in records and not _is_inverter(unit, file)]
+        records |= {row: _typical(case.units[row], case.file.base_mva) for row in bare}
+        if bare:
+            notes.append(
+                f"TYPICAL VALUES, not data, stand for {counted(len(bare), 'machine')} ({_names(case, bare)}): "
+                f"H = {TYPICAL_H_S:g} s, x'd = {TYPICAL_XD_PRIME_PU:g} pu and D = 0 on each unit's rating."
+            )
+    if len(records) > MAX_MACHINES:
+        raise InputError(
+            f"{file.name}: {len(records)} machines are more than the limit of {MAX_MACHINES}; reduce the case"
+        )
+    if len(records) < 2 or not any(record.h_s for record in records.values()):
+        raise InputError(
+            f"{file.name}: gives {counted(len(records), 'machine')} for the units in service "
+            f"({_names(case, range(len(case.units)))}); screening needs two or more, not all infinite buses"
+        )
+    rows = sorted(records)
+    h_s, d_pu, impedance = zip(*(_on_system_base(records[row], case.units[row], case) for row in rows), strict=True)
+    if placeholder := [r for r in rows if records[r].xd_prime_pu is None and case.units[r].source_impedance_pu == 1j]:
+        notes.append(
+            f"x'd is the RAW's default source reactance of 1 pu on {counted(len(placeholder), 'GENCLS machine')} "
+            f"({_names(case, placeholder)}); check that it is meant."
+        )
+    if stepped := [row for row in rows if case.units[row].step_up_pu]:
+        notes.append(
+            f"The step-up transformer in the unit's own record was added to x'd on {counted(len(stepped), 'machine')}."
+        )
+    if infinite := [row for row in rows if not records[row].h_s]:
+        notes.append(f"H = 0 makes an infinite bus of {_names(case, infinite)}.")
+    return Machines(np.array(rows, dtype=np.int64), np.array(h_s), np.array(d_pu), np.array(impedance))
+
+
+def with_damping_floor(machines: Machines, min_damping: float, notes: list[str]) -> Machines:
+    floor = 2 * machines.h_s * min_damping
+    if raised := int((machines.d_pu < floor * (1 - 1e-12)).sum()):
+        notes.append(f"min_damping raised D/2H to {min_damping:g} /s on {counted(raised, 'machine')}.")
+    damping = np.maximum(machines.d_pu, floor)
+    if undamped := int(((damping == 0) & (machines.h_s > 0)).sum()):
+        notes.append(
+            f"No damping (D = 0) on {undamped} of {counted(len(damping), 'machine')}. A proof needs damping: "
+            "set min_damping to assume a floor on D/2H."
+        )
+    return replace(machines, d_pu=damping)
+
+
+def note_outputs(case: Case, network: Network, file: MachineFile, machines: Machines, notes: list[str]) -> None:
+    """What the solved outputs show: how much is netted with load, and machines whose figures cannot be right."""
+    power = network.units.power_pu
+    netted = np.setdiff1d(np.arange(len(power)), machines.unit).tolist()
+    inverters = [row for row in netted if _is_inverter(case.units[row], file)]
+    others = sorted(set(netted) - set(inverters))
+    for rows, noun, reason in ((inverters, "inverter unit", ""), (others, "unit", " with no machine record")):
+        if rows:
+            output = power[rows].real.sum() * network.base_mva
+            notes.append(
+                f"Netted with load: {counted(len(rows), noun)}{reason}, {output:.1f} MW ({_names(case, rows)})."
+            )
+    terminal = network.buses.voltage_pu[network.units.bus[machines.unit]]
+    emf = np.abs(terminal + machines.impedance_pu * (power[machines.unit] / terminal).conj())
+    if high := machines.unit[emf > _HIGHEST_EMF_PU].tolist():
+        notes.append(
+            f"The EMF is above {_HIGHEST_EMF_PU:g} pu on {counted(len(high), 'machine')} ({_names(case, high)}); "
+            "check x'd and its MVA base."
+        )
+
+
+def missing_machines(case: Case) -> InputError:
+    """The error for a network with no machine data, showing the CSV to write."""
+    rows = [f"{unit.bus},{unit.id},,,0,{unit.mbase_mva:g}" for unit in case.units[:10]]
+    more = [f"... and {len(case.units) - 10} more units"] if len(case.units) > 10 else []
+    template = "\n".join(["bus,id,h_s,xd_prime_pu,d_pu,mbase_mva", *rows, *more])
+    return InputError(
+        f"{case.file.name}: has no machine data. Give a DYR file or this CSV, filled in, as the dynamics "
+        f"(--dynamics FILE), or accept typical values (--typical-machines, or typical_machines = true):\n{template}"
+    )
+
+
+def _names(case: Case, rows: list[int] | range) -> str:
+    return some(f"{case.units[row].bus}_{case.units[row].id}" for row in rows)
+
+
+def _is_inverter(unit: UnitRecord, file: MachineFile) -> bool:
+    return unit.is_inverter or (unit.bus, unit.id) in file.inverters
+
+
+def _by_unit(case: Case, file: MachineFile, notes: list[str]) -> dict[int, MachineRecord]:
+    running = {(unit.bus, unit.id): row for row, unit in enumerate(case.units)}
+    ids: dict[int, list[str]] = defaultdict(list)
+    for unit in case.file.units:
+        ids[unit.bus].append(unit.id)
+    matched: dict[int, MachineRecord] = {}
+    absent, idle, repeats = [], 0, 0
+    for record in file.machines:
+        _check(record)
+        there = ids[record.bus]
+        id_ = normal_id(record.id) if record.id else _only_id(record, there, running)
+        if id_ not in there:
+            if not file.may_name_absent_units:
+                problem = f"has no unit {id_}; give one of {some(there)}" if there else "is not a bus with a unit"
+                raise InputError(f"{record.place}: bus {record.bus} {problem} in {case.file.name}")
+            absent.append(f"{record.bus}_{id_}")
+        elif (row := running.get((record.bus, id_))) is None:
+            idle += 1
+        elif (record.bus, id_) in file.inverters:
+            raise InputError(f"{record.place}: unit {record.bus}_{id_} has an inverter model too; remove one")
+        elif row in matched:
+            if matched[row] != record:
+                first = matched[row].place.rpartition(", ")[2]
+                raise InputError(
+                    f"{record.place}: a duplicate for unit {record.bus}_{id_} differs from {first}; remove one"
+                )
+            repeats += 1
+        else:
+            matched[row] = record
+    if absent:
+        notes.append(f"Skipped {counted(len(absent), 'machine record')} for units not in the network: {some(absent)}.")
+    if idle:
+        notes.append(f"Skipped {counted(idle, 'machine record')} for units that are out of service or left out.")
+    if repeats:
+        notes.append(f"Skipped {counted(repeats, 'duplicate machine record')} with the same figures as an earlier one.")
+    return matched
+
+
+def _only_id(record: MachineRecord, there: list[str], running: dict[tuple[int, str], int]) -> str:
+    in_service = [id_ for id_ in there if (record.bus, id_) in running]
+    if len(in_service) > 1:
+        raise InputError(
+            f"{record.place}: bus {record.bus} has the units {some(in_service)}; say which in an id column"
+        )
+    return (in_service or there or ["1"])[0]
+
+
+def _check(record: MachineRecord) -> None:
+    for name, value in (("the inertia H", record.h_s), ("the damping D", record.d_pu), ("x'd", record.xd_prime_pu)):
+        if value is not None and value < 0:
+            raise InputError(f"{record.place}: {name} is negative ({value:g}); correct it")
+
+
+def _typical(unit: UnitRecord, base_mva: float) -> MachineRecord:
+    """MBASE is the rating unless it is the usual placeholder, the system base, or too small for the output."""
+    rating, output = unit.mbase_mva, abs(unit.power_pu) * base_mva
+    capacity = unit.p_max_pu * base_mva if unit.p_max_pu * base_mva < _NO_LIMIT_MW - 1 else 0.0
+    if (rating == base_mva or 1.2 * rating < output) and max(capacity, unit.power_pu.real) > 0:
+        rating = max(output, max(capacity, unit.power_pu.real * base_mva) / _TYPICAL_POWER_FACTOR)
+    return MachineRecord(unit.place, unit.bus, unit.id, TYPICAL_H_S, 0.0, TYPICAL_XD_PRIME_PU, rating)
+
+
+def _on_system_base(record: MachineRecord, unit: UnitRecord, case: Case) -> tuple[float, float, complex]:
+    size = (record.mbase_mva or unit.mbase_mva) / case.file.base_mva
+    reactance = unit.source_impedance_pu.imag if record.xd_prime_pu is None else record.xd_prime_pu
+    if math.isnan(reactance) and record.h_s:
+        raise InputError(
+            f"{record.place}: GENCLS takes x'd from a RAW file's source impedance, and {case.file.name} has none; "
+            "give the machines as a CSV"
+        )
+    if record.h_s and reactance <= 0:
+        place, name = (unit.place, "the source reactance ZX") if record.xd_prime_pu is None else (record.place, "x'd")
+        raise InputError(
+            f"{place}: {name} of machine {unit.bus}_{unit.id} is {reactance:g}; give its transient reactance"
+        )
+    impedance = 1j * (reactance / size if reactance > 0 else _INFINITE_BUS_REACTANCE_PU)
+    if unit.step_up_pu:  # its ratio is on the network's side
+        impedance = (impedance + unit.step_up_pu * case.file.base_mva / unit.mbase_mva) * unit.step_up_ratio**2
+    return record.h_s * size, record.d_pu * size, impedance
