@@ -14,6 +14,7 @@ from screener.formats.machines import match_machines, missing_machines, note_out
 from screener.formats.matpower import read_matpower
 from screener.formats.operating_point import operating_point, without_idle_units
 from screener.formats.raw import read_raw
+from screener.formats.rawx import read_rawx
 from screener.formats.records import MachineFile, NetworkFile
 from screener.formats.text import read_text
 from screener.grid.network import Grid
@@ -21,7 +22,7 @@ from screener.grid.network import Grid
 __all__ = ["BUNDLED", "build_grid", "load_grid", "read_case"]
 
 _DEFAULT_FREQUENCY_HZ = 60.0
-_OTHER_FORMATS = (".sav", ".pwb", ".aux", ".epc", ".json", ".rawx", ".mat", ".xml", ".xiidm", ".uct", ".dgs", ".dss")
+_OTHER_FORMATS = (".sav", ".pwb", ".aux", ".epc", ".json", ".mat", ".xml", ".xiidm", ".uct", ".dgs", ".dss")
 
 
 def load_grid(
@@ -36,7 +37,7 @@ def load_grid(
 ) -> Grid:
     """Read a grid and bring it to rest. `Grid.assumptions` says what was assumed or left out.
 
-    `network` is a name in `BUNDLED`, a RAW file or a MATPOWER case; `dynamics` is a DYR file or a machine CSV.
+    `network` is a name in `BUNDLED`, a RAW or RAWX file, or a MATPOWER case; `dynamics` is a DYR file or a machine CSV.
     `min_damping` is a floor on each machine's D/2H in 1/s. `typical_machines` gives typical values to the units that
     have no record. `frequency_hz` is for a file that states none. `load_scale` multiplies every load, and
     `dispatch_scale` (by default the same) the active power of every unit but the slack.
@@ -103,6 +104,8 @@ def _read_network(path: Path) -> NetworkFile:
     if suffix in (".dyr", ".csv", ".con"):
         raise InputError(f"{path}: not a network; give a PSS/E RAW file, a MATPOWER .m file or a bundled name")
     text = read_text(path)
+    if suffix == ".rawx":
+        return read_rawx(str(path), text)
     is_matpower = suffix == ".m" or (suffix != ".raw" and re.search(r"\.baseMVA\s*=", text))
     return read_matpower(str(path), text) if is_matpower else read_raw(str(path), text)
 
@@ -111,11 +114,10 @@ def _read_machines(path: Path, base_mva: float) -> MachineFile:
     suffix = path.suffix.lower()
     if suffix in (".raw", ".m", ".dyd"):
         raise InputError(f"{path}: not machine data that can be read; give a PSS/E DYR file or a machine CSV")
-    if suffix == ".dyr" or (
-        suffix != ".csv" and re.search(r"\d[\s,]+['\"]?GEN[A-Z]{3}", read_text(path), re.IGNORECASE)
-    ):
-        return read_dyr(str(path), read_text(path))
-    return read_machine_csv(path, base_mva)
+    text = read_text(path)
+    if suffix == ".dyr" or (suffix != ".csv" and re.search(r"\d[\s,]+['\"]?GEN[A-Z]{3}", text, re.IGNORECASE)):
+        return read_dyr(str(path), text)
+    return read_machine_csv(str(path), text, base_mva)
 
 
 def _frequency(file: NetworkFile, given: float | None) -> float:

@@ -23,9 +23,9 @@ def read_con(name: str, text: str, equipment: Equipment) -> list[Contingency]:
         raise InputError(f"{name}, line {line}: one winding cannot open alone; write OPEN BRANCH with all three buses")
     data, warnings = parse(name, text, "psse-con")
     if warnings:
-        line, unread, statement = warnings[0].partition(": statement kept as text: ")
+        place, unread, statement = warnings[0].partition(": statement kept as text: ")
         if unread:
-            raise InputError(f"{name}, {line}: cannot read `{statement[:80]}`; {_SUPPORTED}")
+            raise InputError(f"{name}, {place}: cannot read `{statement[:80]}`; {_SUPPORTED}")
         raise InputError(f"{name}, {warnings[0][:200]}; correct that line")
     if data.get("automatic"):
         raise InputError(

@@ -28,11 +28,11 @@ def read_contingencies(path: Path, network: Network) -> list[Contingency]:
     """The file's contingencies in order, with unique names. `docs/inputs.md` lists the columns and statements."""
     path = Path(path)
     equipment = Equipment(network)
-    suffix = path.suffix.lower()
-    if suffix == ".con" or (suffix != ".csv" and re.search(r"(?im)^[ \t]*CONTINGENCY[ \t]", read_text(path))):
-        return read_con(str(path), read_text(path), equipment)
+    suffix, text = path.suffix.lower(), read_text(path)
+    if suffix == ".con" or (suffix != ".csv" and re.search(r"(?im)^[ \t]*CONTINGENCY[ \t]", text)):
+        return read_con(str(path), text, equipment)
 
-    table = read_table(path, _COLUMNS.__contains__, "fault_bus,from_bus,to_bus")
+    table = read_table(str(path), text, _COLUMNS.__contains__, "fault_bus,from_bus,to_bus")
     table.check_columns((), _COLUMNS)
     given: set[str] = set()
     for row in table.rows:

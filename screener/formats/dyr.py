@@ -9,6 +9,7 @@ from itertools import pairwise
 from screener.errors import InputError
 from screener.formats.psse_fields import Record, is_number, split_fields
 from screener.formats.records import MachineFile, MachineRecord, counted, some
+from screener.formats.text import lines_of
 
 MAX_DYR_LINES = 1_000_000
 
@@ -97,7 +98,7 @@ def _records(name: str, text: str) -> Iterator[Record]:
         text = text.replace(",", ".").replace(";", ",")
     pending: list[str] = []
     place = name
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(lines_of(name, text), 1):
         if line.lstrip().startswith(("@!", "#", "!")):
             continue
         fields, comment = split_fields(line, names=False)

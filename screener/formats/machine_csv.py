@@ -1,7 +1,5 @@
 """Classical machines from a CSV file."""
 
-from pathlib import Path
-
 from screener.formats.records import MachineFile, MachineRecord
 from screener.formats.table import read_table
 
@@ -9,10 +7,10 @@ _REQUIRED = ("bus", "h_s", "xd_prime_pu")
 _OPTIONAL = ("id", "d_pu", "mbase_mva")
 
 
-def read_machine_csv(path: Path, base_mva: float) -> MachineFile:
-    table = read_table(path, lambda key: key in _REQUIRED + _OPTIONAL, ",".join(_REQUIRED))
+def read_machine_csv(name: str, text: str, base_mva: float) -> MachineFile:
+    table = read_table(name, text, lambda key: key in _REQUIRED + _OPTIONAL, ",".join(_REQUIRED))
     table.check_columns(_REQUIRED, _OPTIONAL)
-    file = MachineFile(str(path))
+    file = MachineFile(name)
     for row in table.rows:
         bus, mbase = row.bus("bus"), row.optional("mbase_mva")
         if bus is None:

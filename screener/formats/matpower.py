@@ -19,6 +19,7 @@ from screener.formats.records import (
     ShuntRecord,
     TerminalRecord,
     UnitRecord,
+    some,
 )
 from screener.grid.network import BusKind
 
@@ -32,18 +33,22 @@ _UNIT_CONVERSIONS = (
     "mpc.bus(:,[PD,QD])=mpc.bus(:,[PD,QD])/1e3",
 )
 _HARMLESS = re.compile(r"function.*|end|endfunction|define_constants")
-_TOKEN = re.compile(r"""\.\.\.[^\n]*\n|[%#][^\n]*|(?<![\w\])}.'])'[^'\n]*'|"[^"\n]*"|[][(){};\n]""")
+_NOT_EQUIPMENT = re.compile(r"version|areas|\w*(cost|name|type|fuel)s?")
+_TOKEN = re.compile(r"""\.\.\.[^\n]*\n|[%#][^\n]*|(?<![\w\])}.'])'[^'\n]*'|"[^"\n]*"|[][(){};,\n]""")
 _RUN_IT = "load the case in MATPOWER and write it out with savecase"
 
 
 def read_matpower(name: str, text: str) -> NetworkFile:
-    data, warnings = parse(name, _literal_part(name, text), "matpower")
+    literal, unread = _literal_part(name, text)
+    data, warnings = parse(name, literal, "matpower")
     if warnings:
         raise InputError(f"{name}: {warnings[0]}; {_RUN_IT}")
     base = float(data["base_mva"])
     if not 0 < base < math.inf:
         raise InputError(f"{name}: baseMVA is {base:g}; give the system base in MVA")
     file = NetworkFile(name, "MATPOWER", base, None)
+    if unread := [field for field in unread if not _NOT_EQUIPMENT.fullmatch(field)]:
+        file.notes.append(f"These fields of the MATPOWER case were not read: {some(unread)}.")
     for row, bus in enumerate(data["buses"], 1):
         place = f"{name}, mpc.bus row {row}"
         size, angle, kv = _finite(place, bus, "vm", "va", "base_kv")
@@ -117,12 +122,16 @@ def _finite(place: str, row: dict[str, Any], *keys: str) -> list[float]:
     return values
 
 
-def _literal_part(name: str, text: str) -> str:
-    """The statements that make the grid, under the name `mpc`. powerio would pass over some that change it."""
+def _literal_part(name: str, text: str) -> tuple[str, list[str]]:
+    """The statements that make the grid, under the name `mpc`, and the other fields that the file sets.
+
+    powerio would pass over some statements that change the grid, so it is given only those that it follows.
+    """
     header = re.search(r"^[ \t]*function[ \t]+(\w+)[ \t]*=", text, re.MULTILINE)
     variable = header[1] if header else "mpc"
     kept: list[str] = []
     assigned: set[str] = set()
+    unread: set[str] = set()
     for line, statement in _statements(name, text):
         statement = re.sub(rf"\b{variable}\.", "mpc.", statement)
         packed = re.sub(r"\s", "", statement)
@@ -131,16 +140,32 @@ def _literal_part(name: str, text: str) -> str:
         if target and literal and target[1] in _GRID_FIELDS and target[1] not in assigned:
             if target[1] == "bus" and len(re.findall(r"\d\s*[;\n]", statement)) > MAX_BUSES:
                 raise InputError(f"{name}: more than the limit of {MAX_BUSES} buses; reduce the case")
+            _check_rectangular(f"{name}, line {line}", target[1], statement)
             assigned.add(target[1])
             kept.append(statement)
         elif packed in _UNIT_CONVERSIONS or re.fullmatch(r"\[[\w,]*\]=idx_\w+", packed):
             kept.append(statement)
-        elif not _HARMLESS.fullmatch(packed) and not (target and target[1] not in _GRID_FIELDS):
+        elif target and target[1] not in _GRID_FIELDS:
+            unread.add(target[1])
+        elif not _HARMLESS.fullmatch(packed):
             shown = " ".join(statement[:200].split())[:60]
             raise InputError(f"{name}, line {line}: `{shown}` is MATLAB code, which is never run; {_RUN_IT}")
     if missing := [field for field in _GRID_FIELDS[:4] if field not in assigned]:
         raise InputError(f"{name}: has no mpc.{missing[0]}; it is truncated, or not a version 2 MATPOWER case")
-    return "function mpc = grid\nmpc.version = '2';\n" + "".join(f"{statement};\n" for statement in kept)
+    return "function mpc = grid\nmpc.version = '2';\n" + "".join(f"{statement};\n" for statement in kept), sorted(
+        unread
+    )
+
+
+def _check_rectangular(place: str, field: str, statement: str) -> None:
+    """MATLAB refuses a ragged matrix, where powerio would read the row's figures in the wrong columns."""
+    body = statement.partition("[")[2].rstrip("] ").replace(",", " ")
+    widths = [len(cells) for row in re.split(r"[;\n]", body) if (cells := row.split())]
+    for row, width in enumerate(widths, 1):
+        if width != widths[0]:
+            raise InputError(
+                f"{place}: row {row} of mpc.{field} has {width} columns, and row 1 has {widths[0]}; correct it"
+            )
 
 
 def _statements(name: str, text: str) -> Iterator[tuple[int, str]]:
@@ -154,12 +179,12 @@ def _statements(name: str, text: str) -> Iterator[tuple[int, str]]:
         position = match.end()
         line += token.endswith("\n")
         depth += (token in "[({") - (token in "])}")
-        if token in ";\n" and depth == 0:
+        if token in ";,\n" and depth == 0:
             if statement := "".join(parts).strip():
                 yield first, statement
             parts, first = [], line
         else:
-            parts.append(token if token in "[](){};\n" else "''" if token[0] in "'\"" else " ")
+            parts.append(token if token in "[](){};,\n" else "''" if token[0] in "'\"" else " ")
     if depth:
         raise InputError(f"{name}, line {first}: a bracket is never closed; the file is truncated")
 

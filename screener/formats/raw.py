@@ -5,14 +5,17 @@ import math
 
 from screener.formats.psse_fields import Record, is_number
 from screener.formats.raw_devices import add_terminals
-from screener.formats.raw_sections import split_sections
+from screener.formats.raw_sections import RawSections, split_sections
 from screener.formats.raw_transformers import add_transformers
 from screener.formats.records import BranchRecord, BusRecord, LoadRecord, NetworkFile, ShuntRecord, UnitRecord
 
 
 def read_raw(name: str, text: str) -> NetworkFile:
     raw = split_sections(name, text)
-    format_ = f"PSS/E RAW revision {raw.revision}"
+    return from_sections(name, f"PSS/E RAW revision {raw.revision}", raw)
+
+
+def from_sections(name: str, format_: str, raw: RawSections) -> NetworkFile:
     file = NetworkFile(name, format_, raw.base_mva, raw.frequency_hz, psse_conventions=True, notes=raw.notes)
     revision, base = raw.revision, raw.base_mva
     for line in raw.lines("bus"):

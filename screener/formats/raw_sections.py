@@ -9,6 +9,7 @@ from itertools import chain
 from screener.errors import InputError
 from screener.formats.psse_fields import Record, is_number, is_quoted, split_fields
 from screener.formats.records import MAX_BUSES
+from screener.formats.text import lines_of
 
 _TAIL = ("multi-terminal dc", "multi-section line", "zone", "inter-area transfer", "owner", "facts")
 _ORDER_23 = (
@@ -52,24 +53,28 @@ class RawSections:
 def split_sections(name: str, text: str) -> RawSections:
     lines = (
         _record(f"{name}, line {number}", line)
-        for number, line in enumerate(text.split("\n"), 1)
+        for number, line in enumerate(lines_of(name, text), 1)
         if not line.lstrip().startswith("@!")
     )
     header = next((line for line in lines if line.fields), Record(name, []))
     if not is_number(header.field(0)) or _is_bus(header):
         raise header.error("not the header of a PSS/E RAW file, which reads like: 0, 100.0, 33, 0, 0, 60.0")
-    if header.integer(0, "IC", 0, range(2)):
-        raise header.error("IC = 1 marks changes to another case; save the whole case")
-    base_mva = header.number(1, "SBASE", 100.0)
-    if base_mva <= 0:
-        raise header.error(f"SBASE is {base_mva:g}; give the system base in MVA")
-
+    base_mva = system_base(header)
     first = _first_bus(name, lines)
     notes: list[str] = []
     revision = _revision(header, first, notes)
     data = (line for line in chain([first], lines) if line.fields)
     records = _sections(name, data, revision, notes)
     return RawSections(revision, base_mva, header.number(5, "BASFRQ", 0.0) or None, records, notes)
+
+
+def system_base(header: Record) -> float:
+    if header.integer(0, "IC", 0, range(2)):
+        raise header.error("IC = 1 marks changes to another case; save the whole case")
+    base_mva = header.number(1, "SBASE", 100.0)
+    if base_mva <= 0:
+        raise header.error(f"SBASE is {base_mva:g}; give the system base in MVA")
+    return base_mva
 
 
 def _record(place: str, line: str) -> Record:

@@ -12,6 +12,7 @@ from screener.arrays import Floats, Ints
 from screener.errors import InputError
 from screener.formats.records import some
 from screener.formats.table import Row, Table, column_key, read_table
+from screener.formats.text import read_text
 
 _QUANTITIES = ("angle_deg_", "frequency_hz_")
 _OTHERS = ("contingency", "clearing_time_s", "time_s")  # `simulate` writes time_s, which says nothing about clearing
@@ -33,7 +34,7 @@ def read_states(
     """A CSV with `contingency`, optionally `clearing_time_s`, and each machine's columns as `simulate` writes them."""
     angles, frequencies = ([column_key(quantity + name) for name in machine_names] for quantity in _QUANTITIES)
     example = ",".join(["contingency", *angles[:1], *frequencies[:1], "..."])
-    table = read_table(Path(path), lambda key: key in _OTHERS or key.startswith(_QUANTITIES), example)
+    table = read_table(str(path), read_text(path), lambda key: key in _OTHERS or key.startswith(_QUANTITIES), example)
     wanted = {*angles, *frequencies}
     if strangers := [key for key in table.columns if key.startswith(_QUANTITIES) and key not in wanted]:
         raise InputError(

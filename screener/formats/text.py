@@ -1,12 +1,14 @@
 """The one place where users' files are decoded."""
 
 import codecs
+import logging
 import re
 from pathlib import Path
 
 from screener.errors import InputError
 
 MAX_FILE_BYTES = 100_000_000
+MAX_LINE_LENGTH = 1_000_000
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -16,13 +18,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+
+_log = logging.getLogger(__name__)
 
 
 def read_text(path: str | Path, *, max_bytes: int = MAX_FILE_BYTES) -> str:
     """A text file's contents, with `\\n` line ends and no byte-order mark.
 
-    Bytes that are not UTF-8, UTF-16 or UTF-32 are read as Windows-1252. Under another code page only the accented
-    letters of names come out differently: no number or keyword does.
+    Bytes that are not UTF-8, UTF-16 or UTF-32 are read as Windows-1252, with a warning. Under another code page
+    only the letters of names come out differently: no number or keyword does.
     """
     path = Path(path)
     try:
@@ -42,11 +48,30 @@ def read_text(path: str | Path, *, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path}: truncated or not text; save it again as UTF-8") from None
     # DOS programs end a file with Ctrl-Z, and some pad it with NULs.
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
-    if _CONTROL.search(text):
-        raise InputError(f"{path}: a binary file, not text; export it in a text format")
+    text = re.sub(r"\r{1,2}\n|\r", "\n", text)
+    if control := _CONTROL.search(text):
+        raise InputError(
+            f"{path}, line {_line_of(control)}: has the control character {ord(control[0]):#04x}; "
+            "remove it, or export the file as text if it is binary"
+        )
+    if undecoded := _UNDECODED.search(text):
+        _log.warning("%s, line %d: not UTF-8, so names were read as Windows-1252", path, _line_of(undecoded))
+        text = text.translate(_WINDOWS_1252)
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return text.replace("\N{NO-BREAK SPACE}", " ")
+
+
+def lines_of(name: str, text: str) -> list[str]:
+    """The lines of a format that has one record or less to a line, where a huge one would only waste time."""
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(f"{name}: has a line past the limit of {MAX_LINE_LENGTH} characters; check the file's format")
+    return lines
+
+
+def _line_of(match: re.Match[str]) -> int:
+    return match.string.count("\n", 0, match.start()) + 1
 
 
 def _decode(data: bytes) -> str:
@@ -58,8 +83,4 @@ def _decode(data: bytes) -> str:
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if 2 * zeros.count(0) > len(zeros) and 10 * letters.count(0) < len(letters):
             return data.decode(encoding)
-    data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return data.decode("utf-8", "surrogateescape")
