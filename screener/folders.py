@@ -14,3 +14,10 @@ def cache_folder(name: str) -> Path | None:
     except OSError:
         return None
     return folder if os.access(folder, os.W_OK) else None
+
+
+def keep_jax_code() -> None:
+    """Have JAX keep its compiled code, if it is not imported yet. This is process-wide, so only workers call it."""
+    if folder := cache_folder("jax"):
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

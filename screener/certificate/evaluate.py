@@ -2,11 +2,11 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from screener.arrays import Floats
-from screener.certificate.jax_setup import jitted
 from screener.simulation.layout import SafeSet
 from screener.simulation.trig import HALF_COSINE, HALF_SINE, TURN
 
@@ -23,7 +23,7 @@ def _sine_cosine(angle: Any) -> tuple[Any, Any]:
     return 2 * sine * cosine, 2 * sine * sine
 
 
-@jitted
+@jax.jit
 def _ratios(tables: tuple[Any, ...], angle: Any, speed: Any) -> Any:
     """Sums over pairs are quadratic forms in the machines' own sines s and versines v = 1 - cos.
 
@@ -58,10 +58,13 @@ def lyapunov_ratio(safe: SafeSet, angle_rad: Floats, speed_rad_s: Floats) -> Flo
     # Every batch has one size, which keeps its arrays in cache and avoids recompiling.
     size = max(64, 2 ** int(np.log2(16384 / n)))
     ratios = np.empty(count)
-    for start in range(0, count, size):
-        angle, speed = angle_rad[start : start + size], speed_rad_s[start : start + size]
-        used = len(angle)
-        if used < size:
-            angle, speed = (np.vstack([a, np.zeros((size - used, n))]) for a in (angle, speed))
-        ratios[start : start + used] = np.asarray(_ratios(tables, angle, speed))[:used]
+    # Float64 on the CPU, whatever the calling program has chosen for its own use of JAX.
+    with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
+        tables = jax.device_put(tables)
+        for start in range(0, count, size):
+            angle, speed = angle_rad[start : start + size], speed_rad_s[start : start + size]
+            used = len(angle)
+            if used < size:
+                angle, speed = (np.vstack([a, np.zeros((size - used, n))]) for a in (angle, speed))
+            ratios[start : start + used] = np.asarray(_ratios(tables, angle, speed))[:used]
     return ratios

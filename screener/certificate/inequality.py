@@ -82,4 +82,6 @@ def imbalance_pu(certificate: Certificate) -> float:
     model, rest = certificate.model, certificate.equilibrium
     speeds = lyapunov_of(certificate).lure.speeds
     rounding = 1e-14 * np.abs(pair_power(model, rest.angle_rad)).sum(axis=1) * (1 + np.abs(rest.angle_rad).max())
-    return float(np.linalg.norm((np.abs(accelerating_power(model, rest.angle_rad, rest.speed_rad_s)) + rounding)[speeds]))
+    return float(
+        np.linalg.norm((np.abs(accelerating_power(model, rest.angle_rad, rest.speed_rad_s)) + rounding)[speeds])
+    )

@@ -31,7 +31,7 @@ def certify(
     `towards` holds angles (rad) and speeds (rad/s), each (states, machines), for the set to stretch towards.
     """
     limits, settings = limits or Limits(), settings or CertificateSettings()
-    solvers = _solvers(model, settings)
+    solvers = solvers_for(model, settings)
     lure = _about_equilibrium(model, limits, settings)
     targets = np.eye(lure.size)[len(lure.angles) :] if towards is None else lure.state(*map(np.asarray, towards))
     problem = Problem(lure, limits, settings, targets)
@@ -48,8 +48,8 @@ def certify(
     raise NoCertificateError("no solution of the matrix inequality was found")
 
 
-def _solvers(model: SwingModel, settings: CertificateSettings) -> list[str]:
-    """The solvers to try in turn."""
+def solvers_for(model: SwingModel, settings: CertificateSettings) -> list[str]:
+    """The solvers to try in turn. Raises `NoCertificateError` if there is no point in any."""
     machines = len(model.inertia)
     if settings.solver == "none":
         raise NoCertificateError('not sought: solver = "none"')

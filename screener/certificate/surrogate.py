@@ -84,7 +84,11 @@ class Surrogate:
         self.P, whiten = modal.lyapunov(L @ L.T), np.linalg.inv(L).T
         half = self.P @ whiten
         self._L, self._P, self._pushes = L, whiten.T @ half, modal.forcing @ half
-        self._deviations, self._rates, self._speeds = modal.deviations @ whiten, modal.rates @ whiten, modal.speeds @ whiten
+        self._deviations, self._rates, self._speeds = (
+            modal.deviations @ whiten,
+            modal.rates @ whiten,
+            modal.speeds @ whiten,
+        )
 
         def back() -> None:
             of_half = whiten @ slope["P"] + modal.forcing.T @ slope["pushes"]
@@ -110,7 +114,9 @@ class Surrogate:
             of_weights = slope["weights"] + _dots(slope["gains"], rates)
             self._own["all_weights"] += 0.3 * _dots(of_weights, base)[:, None]
             self._own["weights"] += 0.3 * of_weights * scale
-            of_base = (of_weights * factor + ((of_weights * offset).sum(axis=0) + slope["scale"]) * base / scale) / square
+            of_base = (
+                of_weights * factor + ((of_weights * offset).sum(axis=0) + slope["scale"]) * base / scale
+            ) / square
             of_rates = np.einsum("cm,cms->ms", self.weights, slope["gains"]) + np.einsum("cm,cms->ms", of_base, pull)
             of_rates -= 2 * (of_base * base).sum(axis=0)[:, None] * rates
             slope["rates"] += modal.incidence.T @ of_rates
@@ -131,7 +137,9 @@ class Surrogate:
     def _bound(self, side: int, name: str) -> Floats:
         """V's lower (-1) or upper (1) quadratic bound, on a box a little wider than the present radii."""
         slope, stretch = self._slope, 1.02 * (self.radius < WIDEST / 1.02)
-        ratios, rises = _with_slope(lambda r: (quartic_ratio(r), cubic_ratio(r)), np.minimum(1.02 * self.radius, WIDEST))
+        ratios, rises = _with_slope(
+            lambda r: (quartic_ratio(r), cubic_ratio(r)), np.minimum(1.02 * self.radius, WIDEST)
+        )
         size = np.sqrt(self.weights**2 + (0.01 * self._scale) ** 2)  # a smooth magnitude
         share, signed = side * np.array([[1], [2]]), np.array([[-1], [0]])
         factors = share * size + signed * self.weights
@@ -266,7 +274,9 @@ class Surrogate:
         V = _dots(targets @ self.P, targets) + _dots(integrals, self.weights[:, None]).sum(axis=0) + 1e-9
         volume = self._log_volume + 2 * np.log(np.diag(self._L)).mean()
         # Shrinking the level trades one unit of excess for about 1.5 of the rest, so the penalty is nearly exact.
-        self.cost = float((1 - _VOLUME_WEIGHT) * np.log(V).mean() + _VOLUME_WEIGHT * volume + (1.5 + 4 * excess) * excess)
+        self.cost = float(
+            (1 - _VOLUME_WEIGHT) * np.log(V).mean() + _VOLUME_WEIGHT * volume + (1.5 + 4 * excess) * excess
+        )
 
         def back() -> None:
             of_room, m = (1.5 + 8 * excess) * shares, len(self._reach)

@@ -52,17 +52,21 @@ def fastest_rate(model: SwingModel) -> float:
     return max(math.sqrt(square), float(np.abs(model.damping * weight).max()))
 
 
+def substeps(step_s: float, rate: float) -> int:
+    """Into how many parts a step must be cut to follow a motion at `rate`."""
+    if not step_s * rate <= MAX_SUBSTEPS * MAX_PHASE_PER_STEP:
+        raise InputError(
+            f"a step of {step_s:g} s is too coarse for a mode of up to {rate / math.tau:.3g} Hz: check the "
+            f"machines' inertias and reactances, or set step_s to {MAX_PHASE_PER_STEP / rate:.1g}"
+        )
+    return max(1, math.ceil(step_s * rate / MAX_PHASE_PER_STEP))
+
+
 class Integrator:
     """Simulates states of one model at `step_s`, divided by as much as the model and any forcing at `rate` need."""
 
     def __init__(self, model: SwingModel, limits: Limits | None, step_s: float, rate: float = 0.0) -> None:
-        rate = max(rate, fastest_rate(model))
-        self.substeps = max(1, math.ceil(step_s * rate / MAX_PHASE_PER_STEP))
-        if self.substeps > MAX_SUBSTEPS:
-            raise InputError(
-                f"a step of {step_s:g} s is too coarse for a mode of up to {rate / math.tau:.3g} Hz: check the "
-                f"machines' inertias and reactances, or set step_s to {MAX_PHASE_PER_STEP / rate:.1g}"
-            )
+        self.substeps = substeps(step_s, max(rate, fastest_rate(model)))
         self.step_s = step_s / self.substeps
         steps_per_round = max(1, round(ROUND_S / step_s)) * self.substeps
         self.round_s = steps_per_round * self.step_s

@@ -1,0 +1,215 @@
+"""The command line. Each command is a thin call of the Python API, which is imported only when the command runs."""
+
+import io
+import logging
+import os
+import signal
+import sys
+from enum import StrEnum
+from pathlib import Path
+from types import FrameType
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+import screener
+from screener.errors import InputError, ScreenerError
+
+app = typer.Typer(
+    help="Screen a power grid's faults for transient stability, with proofs that anyone can re-check.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyArgument = Annotated[str, typer.Argument(help="A study file (.toml), a network file, or smib, wscc9 or ne39.")]
+NetworkArgument = Annotated[str, typer.Argument(help="A PSS/E RAW or MATPOWER file, or smib, wscc9 or ne39.")]
+ResultsArgument = Annotated[Path, typer.Argument(help="A results file written by `run`.")]
+Dynamics = Annotated[Path | None, typer.Option(help="The machines, as a DYR or CSV file.")]
+MinDamping = Annotated[float | None, typer.Option(help="A floor on each machine's D/2H, in 1/s.")]
+Typical = Annotated[bool, typer.Option("--typical-machines", help="Give typical values to units with no record.")]
+Frequency = Annotated[float | None, typer.Option(help="The nominal frequency, for a file that states none.")]
+CsvOutput = Annotated[Path | None, typer.Option("--output", "-o", help="A CSV file, in place of standard output.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
+
+
+class Table(StrEnum):
+    contingencies = "contingencies"
+    states = "states"
+    topologies = "topologies"
+
+
+def _grid(
+    dynamics: Path | None, min_damping: float | None, typical: bool, frequency_hz: float | None
+) -> dict[str, Any]:
+    """The keys of the `[grid]` table that the command line sets."""
+    given = {"dynamics": dynamics, "min_damping": min_damping, "frequency_hz": frequency_hz}
+    return {key: value for key, value in (given | {"typical_machines": typical or None}).items() if value is not None}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"screener {screener.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
+@app.command()
+def run(
+    study: StudyArgument,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HDF5 file to write.")] = Path("results.h5"),
+    dynamics: Dynamics = None,
+    min_damping: MinDamping = None,
+    typical_machines: Typical = False,
+    frequency_hz: Frequency = None,
+    workers: Annotated[int | None, typer.Option(help="Worker processes; one a core by default.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address or scheduler file.")] = None,
+    queue: Annotated[str | None, typer.Option(help="Ask slurm or pbs for the workers.")] = None,
+    overwrite: Overwrite = False,
+    restart: Annotated[bool, typer.Option("--restart", help="Discard an unfinished run's work.")] = False,
+) -> None:
+    """Screen a study, or a network's N-1 faults. The same command resumes a run that was stopped."""
+    from screener.report.terminal import print_summary
+
+    loaded = screener.load_study(study, **_grid(dynamics, min_damping, typical_machines, frequency_hz))
+    where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "queue": queue}
+    results = screener.run(loaded, output, **where, overwrite=overwrite, restart=restart, progress=True)
+    print_summary(results)
+    raise typer.Exit(1 if results.withdrawn else 0)
+
+
+@app.command()
+def export(
+    results: ResultsArgument,
+    table: Annotated[Table, typer.Argument(case_sensitive=False)],
+    output: CsvOutput = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a table of the results as CSV. An unfinished run gives what it has so far."""
+    screener.export(results, table.value, output, overwrite=overwrite)
+
+
+@app.command()
+def simulate(
+    study: StudyArgument,
+    fault_bus: Annotated[int | None, typer.Option(help="The faulted bus; without it, no fault.")] = None,
+    trip: Annotated[list[str] | None, typer.Option(help="A branch to open, as FROM-TO or FROM-TO-CIRCUIT.")] = None,
+    clearing_time: Annotated[float | None, typer.Option(help="In seconds; by default the study's first.")] = None,
+    contingency: Annotated[str | None, typer.Option(help="One of the study's contingencies, by name.")] = None,
+    sample: Annotated[int, typer.Option(help="Which of its rows to replay, from 0.")] = 0,
+    dynamics: Dynamics = None,
+    min_damping: MinDamping = None,
+    typical_machines: Typical = False,
+    frequency_hz: Frequency = None,
+    output: CsvOutput = None,
+    plot: Annotated[Path | None, typer.Option(help="Also draw it, to a .png, .svg or .pdf file.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write one trajectory as CSV: a fault of your choice, or any row of a study replayed."""
+    from screener.report.terminal import describe
+    from screener.results.export import export_trajectory
+
+    loaded = screener.load_study(study, **_grid(dynamics, min_damping, typical_machines, frequency_hz))
+    path = screener.simulate(
+        loaded,
+        fault_bus=fault_bus,
+        trip=trip or (),
+        clearing_time_s=clearing_time,
+        contingency=contingency,
+        sample=sample,
+    )
+    if plot is not None:
+        from screener.report.plots import save_swing_plot
+
+        save_swing_plot(path, plot, overwrite=overwrite)
+    export_trajectory(path, output, overwrite=overwrite)
+    print(describe(path), file=sys.stderr)
+
+
+@app.command()
+def inspect(
+    network: NetworkArgument,
+    dynamics: Dynamics = None,
+    min_damping: MinDamping = None,
+    typical_machines: Typical = False,
+    frequency_hz: Frequency = None,
+) -> None:
+    """Show what was read, assumed and left out, and the power-flow mismatch."""
+    grid = screener.load_study(network, **_grid(dynamics, min_damping, typical_machines, frequency_hz)).grid
+    print(screener.inspect(**grid.model_dump(exclude={"model"})))
+
+
+@app.command()
+def verify(results: ResultsArgument) -> None:
+    """Re-check every stored certificate, with no solver."""
+    found = screener.verify(results)
+    for fault in found.faults:
+        print(f"FAILED {fault}")
+    if found.faults:
+        raise ScreenerError(f"{results}: does not verify; do not rely on its certified verdicts")
+    print(f"{results}: all {found.checked} certificates hold" if found.checked else f"{results}: has no certificates")
+
+
+@app.command()
+def report(
+    results: ResultsArgument,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")] = Path("report.html"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Write one HTML page that works offline: the worst faults, by how much, and why."""
+    screener.write_report(results, output, overwrite=overwrite)
+    print(f"wrote {output}", file=sys.stderr)
+
+
+@app.command()
+def init(
+    network: NetworkArgument,
+    dynamics: Dynamics = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The study file to write.")] = Path("study.toml"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented starter study for your own files."""
+    screener.write_starter_study(network, output, dynamics=dynamics, overwrite=overwrite)
+    print(f"wrote {output}", file=sys.stderr)
+
+
+class _Stopped(BaseException):
+    """SIGTERM or Ctrl-C. It is no `KeyboardInterrupt`, which Typer would turn into its own exit status."""
+
+
+def _stop(number: int, frame: FrameType | None) -> None:
+    signal.signal(number, signal.SIG_DFL)  # a second one ends the process at once, which also loses nothing
+    raise _Stopped
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Matrices here are small, so the BLAS's own threads only get in the workers' way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    log = logging.getLogger("screener")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    try:
+        app(prog_name="screener")
+    except InputError as error:
+        _fail(error, 2)
+    except (ScreenerError, OSError) as error:
+        _fail(error, 1)
+    except _Stopped:
+        _fail("stopped; a run's finished work is kept, and the same command resumes it", 1)

@@ -1,0 +1,63 @@
+"""Tables as CSV that scripts and spreadsheets both read."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, TextIO
+
+from screener.errors import InputError
+from screener.outputs import replacing
+from screener.results.reader import Results, as_results, read_table
+from screener.screening.records import Trajectory
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableName = Literal["contingencies", "states", "topologies"]
+
+_ROWS_AT_ONCE = 200_000
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def export(
+    results: Results | str | Path, table: TableName, output: str | Path | None = None, *, overwrite: bool = False
+) -> None:
+    """Write a table as CSV, to a file or to standard output. An unfinished run's has a last column `partial`."""
+    results = as_results(results)
+    if table not in ("contingencies", "states", "topologies"):
+        raise InputError(f"there is no table {table}; give contingencies, states or topologies")
+    frames = results.iter_states(_ROWS_AT_ONCE) if table == "states" else [getattr(results, table)()]
+    marked = (frame if results.complete else frame.assign(partial=True) for frame in frames)
+    listed = read_table(results, "contingencies")
+    _write_to(output, overwrite, marked, "".join([*listed["name"], *listed["note"]]).isascii())
+
+
+def export_trajectory(path: Trajectory, output: str | Path | None = None, *, overwrite: bool = False) -> None:
+    import pandas as pd
+
+    columns = {"time_s": path.time_s}
+    for quantity in ("angle_deg", "frequency_hz"):
+        columns |= {f"{quantity}_{name}": getattr(path, quantity)[:, k] for k, name in enumerate(path.machines)}
+    _write_to(output, overwrite, [pd.DataFrame(columns)], "".join(path.machines).isascii())
+
+
+def _write_to(output: str | Path | None, overwrite: bool, frames: Iterable["pd.DataFrame"], is_ascii: bool) -> None:
+    if output is None:
+        _write(sys.stdout, frames)
+        return
+    # Excel needs the byte-order mark to see UTF-8, and many scripts trip on it, so it is written only where needed.
+    encoding = "utf-8" if is_ascii else "utf-8-sig"
+    with replacing(Path(output), overwrite) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        _write(file, frames)
+
+
+def _write(file: TextIO, frames: Iterable["pd.DataFrame"]) -> None:
+    for number, frame in enumerate(frames):
+        text = frame.select_dtypes(exclude=["number", "bool"])
+        inert = {key: column.map(_as_text, na_action="ignore") for key, column in text.items()}
+        frame.assign(**inert).to_csv(file, index=False, header=not number, lineterminator="\n")
+
+
+def _as_text(value: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
+    return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value

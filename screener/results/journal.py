@@ -1,0 +1,80 @@
+"""The finished work of an unfinished run.
+
+A crash can ruin a whole HDF5 file, so a run never updates one. Pieces go to an SQLite database, whose transactions
+survive a kill or a full disk, and the results file is written from it once, beside it, and renamed into place.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from screener.errors import ScreenerError
+from screener.results.manifest import Manifest
+from screener.results.pieces import Piece
+
+_MANIFEST = "manifest"
+_WAIT_S = 120  # for a reader or the writer to let go
+
+
+def work_folder(output: Path) -> Path:
+    return output.with_name(f"{output.name}.partial")
+
+
+def journal_path(output: Path) -> Path:
+    return work_folder(output) / "journal.sqlite"
+
+
+class Journal:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def manifest(self) -> Manifest | None:
+        """None if no run has begun."""
+        if not self._connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'pieces'").fetchall():
+            return None
+        return next(self.facts(_MANIFEST), (0, None))[1]
+
+    def begin(self, manifest: Manifest) -> None:
+        self._connection.execute(
+            "CREATE TABLE IF NOT EXISTS pieces (kind TEXT, number INTEGER, facts TEXT, data BLOB, UNIQUE (kind, number))"
+        )
+        self.add([Piece(_MANIFEST, 0, manifest)])
+
+    def add(self, pieces: Iterable[Piece]) -> None:
+        rows = [(piece.kind, piece.number, json.dumps(piece.facts), piece.data) for piece in pieces]
+        with self._connection:
+            self._connection.executemany("INSERT OR REPLACE INTO pieces VALUES (?, ?, ?, ?)", rows)
+
+    def numbers(self, kind: str) -> list[int]:
+        rows = self._connection.execute("SELECT number FROM pieces WHERE kind = ? ORDER BY number", (kind,))
+        return [number for (number,) in rows.fetchall()]
+
+    def facts(self, kind: str) -> Iterator[tuple[int, dict[str, Any]]]:
+        query = "SELECT number, facts FROM pieces WHERE kind = ? ORDER BY number"
+        return ((number, json.loads(text)) for number, text in self._connection.execute(query, (kind,)).fetchall())
+
+    def piece(self, kind: str, number: int) -> Piece:
+        query = "SELECT facts, data FROM pieces WHERE kind = ? AND number = ?"
+        ((facts, data),) = self._connection.execute(query, (kind, number)).fetchall()
+        return Piece(kind, number, json.loads(facts), data)
+
+
+@contextmanager
+def open_journal(output: Path) -> Iterator[Journal]:
+    path, connection = journal_path(output), None
+    try:
+        connection = sqlite3.connect(path, timeout=_WAIT_S)
+        connection.execute("PRAGMA synchronous = FULL")
+        yield Journal(connection)
+    except sqlite3.OperationalError as error:
+        raise ScreenerError(
+            f"{path}: {error}. Check the disk's free space; the work so far is kept, and the same command resumes"
+        ) from None
+    except sqlite3.DatabaseError as error:
+        raise ScreenerError(f"{path}: {error}. Run again with --restart, which discards it") from None
+    finally:
+        if connection is not None:
+            connection.close()

@@ -1,0 +1,73 @@
+"""What a run is, as JSON: enough to tell whether another is the same run, and to write results without the inputs."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import PurePath
+from typing import Any
+
+from screener.results.schema import FORMAT_VERSION, NO_BUS, STATE_COLUMNS
+from screener.screening.plan import Plan
+
+Manifest = dict[str, Any]
+
+_LIBRARIES = ("screener", "numpy", "scipy", "numba", "jax", "cvxpy", "clarabel", "distributed", "h5py", "powerio")
+
+
+def make_manifest(plan: Plan) -> Manifest:
+    listed, points, random = plan.contingencies, plan.point.tolist(), plan.study.monte_carlo
+    buses = [
+        int(plan.grids[point].network.buses.number[c.fault.bus]) if c.fault else NO_BUS
+        for c, point in zip(listed, points, strict=True)
+    ]
+    drawn = [getattr(random, "disturbance" if key == "disturbance_pu" else key, None) for key in STATE_COLUMNS]
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": plan.study.model_dump(mode="json", exclude_none=True),
+        "inputs": plan.inputs,
+        "versions": {name: version(name) for name in _LIBRARIES},
+        "assumptions": list(plan.assumptions),
+        "block_rows": plan.block_rows,
+        "state_columns": [key for k, key in enumerate(STATE_COLUMNS) if k < 7 or drawn[k]],
+        "machines": {
+            "name": [name for grid in plan.grids for name in grid.machine_names()],
+            "operating_point": [n for n, g in zip(plan.point_names, plan.grids, strict=True) for _ in g.machines.unit],
+        },
+        "contingencies": {
+            "name": [c.name for c in listed],
+            "fault_bus": buses,
+            "from_bus": [NO_BUS if c.from_bus is None else int(c.from_bus) for c in listed],
+            "to_bus": [NO_BUS if c.to_bus is None else int(c.to_bus) for c in listed],
+            "circuit": [c.circuit for c in listed],
+            "operating_point": [plan.point_names[point] for point in points],
+            "weight": [float(c.weight) for c in listed],
+            "topology": plan.topology.tolist(),
+            "first_row": plan.first_row[:-1].tolist(),
+            "scenarios": [len(plan.samples(c)) for c in range(len(listed))],
+        },
+    }
+
+
+def changes(old: Manifest, new: Manifest) -> list[str]:
+    """What would make the rest of a run differ from its start. A file may move, so long as its content is the same."""
+    before, now = dict(_flat(old["study"])), dict(_flat(new["study"]))
+    found = []
+    for key in dict.fromkeys([*before, *now]):
+        if key in old["inputs"] and key in new["inputs"]:
+            if old["inputs"][key] != new["inputs"][key]:
+                found.append(f"the content of {PurePath(now[key]).name} ({key})")
+        elif before.get(key) != now.get(key) and key != "certificate.cache":
+            found.append(f"{key} (from {str(before.get(key, 'unset'))[:40]} to {str(now.get(key, 'unset'))[:40]})")
+    if old["versions"]["screener"] != new["versions"]["screener"]:
+        found.append(f"screener's version (from {old['versions']['screener']} to {new['versions']['screener']})")
+    layout = ("format_version", "block_rows", "contingencies", "machines")
+    return found or ["the list of scenarios"] * any(old[key] != new[key] for key in layout)
+
+
+def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _flat(inner, f"{key}.{name}" if key else name)
+    else:
+        yield key, value

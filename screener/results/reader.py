@@ -1,0 +1,161 @@
+"""Reading a results file, or the work so far of an unfinished run."""
+
+import json
+import logging
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import h5py
+import numpy as np
+
+from screener.certificate.proof import Certificate, from_arrays
+from screener.errors import InputError
+from screener.results.journal import journal_path, open_journal, work_folder
+from screener.results.risk import Risk, overall_risk
+from screener.results.schema import FORMAT, FORMAT_VERSION, NO_BUS, PENDING
+from screener.results.tables import Table, total
+from screener.results.writer import write_results
+from screener.screening.records import WITHDRAWN, Trajectory
+from screener.screening.verdicts import SAFE, VERDICT_NAMES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_log = logging.getLogger("screener")
+
+
+class Results:
+    """A run's results. The file is opened only while it is being read."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = self._source = Path(path)
+        if not self.path.exists() and journal_path(self.path).exists():
+            self._source = self._snapshot()
+        elif journal_path(self.path).exists():
+            _log.warning("%s is from an earlier run; the one that is to replace it has not finished", self.path)
+        with opened(self) as file:
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{self.path}: not a screener results file; give the file that `screener run` wrote")
+            self.format_version = int(file.attrs["format_version"])
+            if self.format_version > FORMAT_VERSION:
+                raise InputError(f"{self.path}: has format version {self.format_version}; upgrade screener to read it")
+            self.complete = bool(file.attrs["complete"])
+            self.study: dict[str, Any] = json.loads(file.attrs["study"])
+            self.inputs: dict[str, str] = json.loads(file.attrs["inputs"])
+            self.versions: dict[str, str] = json.loads(file.attrs["versions"])
+            self.assumptions: tuple[str, ...] = tuple(_values(file["assumptions"]))
+            self.scenarios = len(file["states/verdict"])
+            self.verdict_counts = {name: int(file["contingencies"][name][()].sum()) for name in VERDICT_NAMES}
+            self.withdrawn = sum(text.startswith(WITHDRAWN) for text in _values(file["topologies/certificate"]))
+        if not self.complete:
+            done = sum(self.verdict_counts.values())
+            _log.warning("%s is partial: %s of %s scenarios are done", self.path, f"{done:,}", f"{self.scenarios:,}")
+
+    def _snapshot(self) -> Path:
+        folder = tempfile.mkdtemp(prefix="screener-")
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        with open_journal(self.path) as journal:
+            if (manifest := journal.manifest()) is None:
+                raise InputError(f"{work_folder(self.path)}: the run has no results yet; run it again")
+            write_results(journal, manifest, Path(folder, "results.h5"))
+        return Path(folder, "results.h5")
+
+    def contingencies(self) -> "pd.DataFrame":
+        """One row a contingency, in the study's order."""
+        frame = _frame(read_table(self, "contingencies"))
+        for key in ("fault_bus", "from_bus", "to_bus"):
+            frame[key] = frame[key].astype("Int64").mask(frame[key] == NO_BUS)
+        return frame
+
+    def topologies(self) -> "pd.DataFrame":
+        """One row a post-fault topology, with its validation record."""
+        return _frame(read_table(self, "topologies"))
+
+    def states(self, start: int = 0, stop: int | None = None) -> "pd.DataFrame":
+        """The scenarios in rows `start` to `stop`, less any that an unfinished run has not reached."""
+        import pandas as pd
+
+        rows = range(self.scenarios)[start:stop]
+        table = read_table(self, "states", slice(rows.start, max(rows.start, rows.stop)))
+        done = table["verdict"] != PENDING
+        table, index = {key: values[done] for key, values in table.items()}, np.arange(rows.start, rows.stop)[done]
+        with opened(self) as file:
+            names, first_row = _values(file["contingencies/name"]), file["contingencies/first_row"][()]
+            codes, machines = pd.factorize(_values(file["machines/name"]))
+        table["sample"] = index - first_row[table["contingency"]]
+        table["contingency"] = pd.Categorical.from_codes(table["contingency"], pd.Index(names))
+        table["verdict"] = pd.Categorical.from_codes(table["verdict"], pd.Index(VERDICT_NAMES))
+        for key in ("machine", "other_machine"):
+            table[key] = pd.Categorical.from_codes(np.append(codes, -1)[table[key]], pd.Index(machines))
+        return pd.DataFrame(table, index=index)
+
+    def iter_states(self, rows: int = 1_000_000) -> Iterator["pd.DataFrame"]:
+        """All the scenarios, a slice at a time."""
+        return (self.states(start, start + rows) for start in range(0, self.scenarios, rows))
+
+    def certificate(self, contingency: str) -> Certificate | None:
+        """The stored, unchecked certificate of a contingency's topology."""
+        table = read_table(self, "contingencies")
+        if contingency not in table["name"]:
+            raise InputError(f"{self.path}: has no contingency {contingency[:80]}; give a name from its table")
+        with opened(self) as file:
+            group = file["certificates"].get(str(table["topology"][table["name"] == contingency][0]))
+            return None if group is None else read_certificate(group)
+
+    def risk(self) -> Risk | None:
+        """The overall probability of violation of a Monte Carlo study."""
+        if "monte_carlo" not in self.study:
+            return None
+        table = read_table(self, "contingencies")
+        trials = total(table, VERDICT_NAMES)
+        return overall_risk(
+            trials - total(table, SAFE), trials, table["weight"], self.study["monte_carlo"]["confidence"]
+        )
+
+    def curves(self) -> list[Trajectory]:
+        """A scenario of each of the worst contingencies, worst first, thinned for plotting."""
+        with opened(self) as file:
+            groups = [file["curves"][key] for key in sorted(file["curves"], key=int)]
+            stored = [json.loads(group.attrs["facts"]) | {key: group[key][()] for key in group} for group in groups]
+        return [Trajectory(**f | {key: tuple(f[key]) for key in ("machines", "culprits")}) for f in stored]
+
+
+def as_results(source: Results | str | Path) -> Results:
+    return source if isinstance(source, Results) else Results(source)
+
+
+@contextmanager
+def opened(results: Results) -> Iterator[h5py.File]:
+    if not results._source.is_file():
+        raise InputError(f"{results.path}: no such file; give the file that `screener run` wrote")
+    try:
+        with h5py.File(results._source, "r", locking=False) as file:
+            yield file
+    except (OSError, KeyError, RuntimeError, json.JSONDecodeError) as error:
+        detail = str(error).strip("'\"")[:120]
+        raise InputError(f"{results.path}: not a whole results file ({detail}); copy it again, or run again") from None
+
+
+def read_table(results: Results, name: str, rows: slice = slice(None)) -> Table:
+    """A table's columns as they are stored."""
+    with opened(results) as file:
+        return {key: _values(column, rows) for key, column in file[name].items()}
+
+
+def read_certificate(group: h5py.Group) -> Certificate:
+    return from_arrays({key: group[key][()] for key in group}, tuple(_values(group["machines"])))
+
+
+def _values(column: h5py.Dataset, rows: slice = slice(None)) -> Any:
+    return (column.asstr() if column.dtype == object else column)[rows]
+
+
+def _frame(table: Table) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and a sweep does not need it
+
+    return pd.DataFrame(table)

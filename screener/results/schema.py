@@ -1,0 +1,25 @@
+"""The results format, which docs/results.md describes. A released version must stay readable for good."""
+
+import numpy as np
+
+FORMAT = "screener-results"
+FORMAT_VERSION = 1
+
+PENDING = 255  # the verdict code of a row that an unfinished run has not reached
+
+# Every file has the first seven. A Monte Carlo study adds each of the rest that it draws.
+STATE_COLUMNS = {
+    "contingency": np.dtype("<i4"),
+    "clearing_time_s": np.dtype("<f8"),
+    "verdict": np.dtype("u1"),
+    "decided_at_s": np.dtype("<f4"),
+    "lyapunov_ratio": np.dtype("<f4"),
+    "machine": np.dtype("<i4"),
+    "other_machine": np.dtype("<i4"),
+    "fault_position": np.dtype("<f4"),
+    "fault_resistance_pu": np.dtype("<f4"),
+    "fault_reactance_pu": np.dtype("<f4"),
+    "disturbance_pu": np.dtype("<f4"),
+}
+
+NO_BUS = -1

@@ -1,0 +1,95 @@
+"""The topology and contingency tables, gathered from a journal's pieces."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from screener.results.journal import Journal
+from screener.results.manifest import Manifest
+from screener.results.pieces import BLOCK, TOPOLOGY, topology_piece
+from screener.results.risk import exact_interval
+from screener.screening.records import ClearingTimes, TopologyRecord
+from screener.screening.verdicts import SAFE, UNJUDGED, VERDICT_NAMES, VIOLATIONS
+
+Table = dict[str, Any]  # columns of equal length
+
+
+def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Table, Table]:
+    """The topologies, and the contingencies with the counts of these blocks."""
+    listed = {
+        key: np.array(values, dtype=object if isinstance(values[0], str) else None)
+        for key, values in manifest["contingencies"].items()
+    }
+    count, home = len(listed["name"]), listed["topology"]
+    rows = [topology_piece(0, TopologyRecord("pending")).facts["row"]] * (home.max() + 1)
+    times = [asdict(ClearingTimes())] * count
+    for number, facts in journal.facts(TOPOLOGY):
+        rows[number] = facts["row"]
+        for contingency, found in facts["times"].items():
+            times[int(contingency)] = found
+    topologies, clearing = _columns(rows), _columns(times)
+
+    counts, longest_s = np.zeros((count, len(VERDICT_NAMES)), dtype=np.int64), np.full(count, np.nan)
+    telling, errors, wanted = [[-1.0, 1]] * count, clearing["error"], set(blocks)
+    for number, facts in journal.facts(BLOCK):
+        for tally in facts["tallies"] if number in wanted else ():
+            k = tally["contingency"]
+            counts[k] += tally["counts"]
+            longest_s[k], telling[k] = np.fmax(longest_s[k], tally["longest_s"]), max(telling[k], tally["telling"])
+            errors[k] = errors[k] or tally["error"]
+
+    table = {key: listed.pop(key) for key in ("name", "fault_bus", "from_bus", "to_bus", "circuit")}
+    table["certificate"] = topologies["certificate"][home]
+    table |= {key: clearing[key] for key in ("cct_s", "cct_status", "certified_cct_s")}
+    table |= {key: topologies[key][home] for key in ("disturbance_bound_pu", "paper_bound_pu")}
+    critical_s = np.where(table["cct_status"] == "unsafe_at_zero", 0.0, table["cct_s"])
+    table |= {"longest_clearing_s": longest_s, "margin_s": np.round(critical_s - longest_s, 12)}
+    table |= dict(zip(VERDICT_NAMES, counts.T, strict=True))
+    if random := manifest["study"].get("monte_carlo"):
+        table |= _probabilities(table, listed["weight"], random["confidence"])
+    table["rank"] = _ranks(table)
+    notes = zip(topologies["note"][home], errors, strict=True)
+    table["note"] = np.array(["; ".join(filter(None, pair)) for pair in notes], dtype=object)
+    return topologies, table | listed | {"telling_row": np.array([-row for _, row in telling])}
+
+
+def total(table: Table, verdicts: tuple[str, ...]) -> Any:
+    """Each contingency's number of scenarios with any of these verdicts."""
+    return sum(table[name] for name in verdicts)
+
+
+def _columns(rows: list[dict[str, Any]]) -> Table:
+    return {
+        key: np.array([row[key] for row in rows], dtype=object if isinstance(first, str) else None)
+        for key, first in rows[0].items()
+    }
+
+
+def _probabilities(table: Table, weight: Any, confidence: float) -> Table:
+    trials = total(table, VERDICT_NAMES)
+    events = trials - total(table, SAFE)  # what could not be judged is never counted as safe
+    probability = np.divide(events, trials, out=np.full(len(trials), np.nan), where=trials > 0)
+    low, high = exact_interval(events, trials, confidence)
+    return {
+        "violation_probability": probability,
+        "probability_low": low,
+        "probability_high": high,
+        "risk": weight * probability,
+    }
+
+
+def _ranks(table: Table) -> Any:
+    """1 is the worst: by risk in a Monte Carlo study, then by margin, then by the share of violations."""
+    share = total(table, VIOLATIONS) / np.maximum(total(table, VERDICT_NAMES), 1)
+    margin = np.where(np.isnan(table["margin_s"]), np.where(share > 0, -np.inf, np.inf), table["margin_s"])
+    margin = np.where(table["cct_status"] == "unsafe_at_zero", -np.inf, margin)
+    risk = np.nan_to_num(table.get("risk", np.zeros(len(share))))
+    order = np.lexsort([table["certified_cct_s"], -total(table, UNJUDGED), -share, margin, -risk])
+    return np.argsort(order) + 1
+
+
+def worst_judged(table: Table, count: int) -> list[int]:
+    """The rows of the worst contingencies that could be simulated."""
+    order = np.argsort(table["rank"])
+    return order[total(table, SAFE + VIOLATIONS)[order] > 0][:count].tolist()

@@ -1,0 +1,82 @@
+"""One block of a plan's scenarios, to verdicts."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from screener.arrays import Floats, Ints
+from screener.grid.swing import moving
+from screener.screening.aftermath import Aftermath, Workbench, cause
+from screener.screening.records import TopologyRecord
+from screener.screening.scenarios import Scenarios
+from screener.screening.verdicts import Verdict, Verdicts, fill, uniform_verdicts
+from screener.simulation.integrator import Disturbance
+
+
+@dataclass(frozen=True)
+class Block:
+    columns: dict[str, Any]  # of the states table
+    errors: dict[int, str]  # by contingency
+
+
+@dataclass(frozen=True)
+class _Part:
+    scenarios: Scenarios
+    drawn: dict[str, Floats]
+    rows: slice  # of the block
+
+
+def screen_block(bench: Workbench, number: int, records: Mapping[int, TopologyRecord]) -> Block:
+    """`records` holds each topology that the block touches. A contingency that fails gets `error` rows."""
+    plan, parts, count = bench.plan, [], 0
+    by_topology = defaultdict(list)
+    for contingency, samples in plan.block(number).items():
+        scenarios = Scenarios(plan, contingency, samples)
+        parts.append(_Part(scenarios, scenarios.columns(), slice(count, count := count + len(samples))))
+        by_topology[int(plan.topology[contingency])].append(parts[-1])
+
+    found, errors = uniform_verdicts(count, Verdict.ERROR), {}
+    for topology, group in by_topology.items():
+        record = records[topology]
+        if record.unjudged:
+            for part in group:
+                found.verdict[part.rows] = Verdict[record.unjudged.upper()]
+            continue
+        after = bench.aftermath(topology)
+        after.rely_on(record.certificate)
+        errors |= _screen(bench, after, group, found)
+
+    owner = np.concatenate([np.full(len(part.scenarios.samples), part.scenarios.contingency) for part in parts])
+    machines = np.where(found.machines < 0, -1, found.machines + plan.first_machine[plan.point[owner], None])
+    columns = {key: np.concatenate([part.drawn[key] for part in parts]) for key in parts[0].drawn}
+    columns |= {"contingency": owner, "machine": machines[:, 0], "other_machine": machines[:, 1]}
+    columns |= {key: getattr(found, key) for key in ("verdict", "decided_at_s", "lyapunov_ratio")}
+    return Block(columns, errors)
+
+
+def _screen(bench: Workbench, after: Aftermath, parts: Sequence[_Part], found: Verdicts) -> dict[int, str]:
+    """Judge the parts together, and apart if that fails, so that one contingency's failure is its own."""
+    if len(parts) > 1 and "disturbance_pu" in parts[0].drawn:
+        return _screen_apart(bench, after, parts, found)
+    first, size_pu = parts[0].scenarios, parts[0].drawn.get("disturbance_pu")
+
+    def disturb(chosen: Ints) -> Disturbance:
+        assert size_pu is not None
+        return first.disturbance(chosen, size_pu[chosen], moving(after.model), after.integrator.round_s)
+
+    try:
+        batches = [p.scenarios.cleared(bench.fault_on(p.scenarios.contingency), p.drawn, after.limits) for p in parts]
+        verdicts = after.verdicts(batches, size_pu, None if size_pu is None else disturb)
+    except Exception as error:
+        return {first.contingency: cause(error)} if len(parts) == 1 else _screen_apart(bench, after, parts, found)
+    done = 0
+    for part in parts:
+        fill(found, part.rows, verdicts, slice(done, done := done + len(part.scenarios.samples)))
+    return {}
+
+
+def _screen_apart(bench: Workbench, after: Aftermath, parts: Sequence[_Part], found: Verdicts) -> dict[int, str]:
+    return {key: text for part in parts for key, text in _screen(bench, after, [part], found).items()}

@@ -1,0 +1,91 @@
+"""The fault-on period: from rest to the fault-cleared states."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from screener.arrays import Complexes, Floats, Ints
+from screener.grid.contingency import Fault
+from screener.grid.reduction import Reduction
+from screener.grid.swing import Limits
+from screener.screening.study import Study
+from screener.simulation import layout
+from screener.simulation.integrator import Integrator, fastest_rate, substeps
+
+Factors = tuple[Complexes, Complexes]
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """States of all the grid's machines at clearing. Where a limit broke first, the state means nothing."""
+
+    angle_rad: Floats  # (states, machines)
+    speed_rad_s: Floats
+    code: Ints  # (states,) `layout.HORIZON` if no limit broke
+    broke_at_s: Floats  # (states,) from clearing, so not positive
+    machines: Ints  # (states, 2)
+
+    @property
+    def within_limits(self) -> np.ndarray:
+        return self.code == layout.HORIZON
+
+
+class Point:
+    """An operating point, ready to be faulted."""
+
+    def __init__(self, reduction: Reduction, study: Study) -> None:
+        self.reduction, self.study = reduction, study
+        self._integrators: dict[tuple[int, Limits | None], Integrator] = {}
+
+    def integrator(self, rate: float, limits: Limits | None) -> Integrator:
+        """One for all faults that need the same step, since a fault only adds its factors."""
+        step_s = self.study.simulation.step_s
+        key = substeps(step_s, rate), limits
+        if key not in self._integrators:
+            self._integrators[key] = Integrator(self.reduction.intact, limits, step_s, rate)
+        return self._integrators[key]
+
+
+class FaultOn:
+    """One contingency's fault. With none, the grid rests until the outage."""
+
+    def __init__(self, point: Point, fault: Fault | None) -> None:
+        self._point, self.fault = point, fault
+        self._rest = intact = point.reduction.intact
+        self.position, self.impedance_pu = np.nan, complex(np.nan, np.nan)
+        if fault is not None:
+            self._site = point.reduction.site(fault)
+            default = 1j * point.study.contingencies.fault_reactance_pu
+            self.position = fault.position
+            self.impedance_pu = default if fault.impedance_pu is None else fault.impedance_pu
+        self.nominal = self.factors(np.array([self.position]), np.array([self.impedance_pu]))
+        if self.nominal is not None:
+            left, right = self.nominal
+            intact = replace(intact, admittance_pu=intact.admittance_pu + left.T @ right)
+        self._rate = fastest_rate(intact)
+
+    def factors(self, position: Floats, impedance_pu: Complexes) -> Factors | None:
+        return None if self.fault is None else self._site.factors(position, impedance_pu)
+
+    def cleared(self, times_s: Floats, limits: Limits | None, factors: Factors | None = None) -> Cleared:
+        """The states at these clearing times, with the contingency's own fault or with `factors` for each."""
+        integrator, rest = self._point.integrator(self._rate, limits), self._rest.angle_rad[None]
+        if factors is not None:
+            start = np.repeat(rest, len(times_s), axis=0)
+            end = integrator.run(start, 0 * start, times_s, fault=factors)
+            return Cleared(end.angle_rad, end.speed_rad_s, end.code, end.time_s - times_s, end.machines)
+        # One trajectory serves all the times: each is a part of a step beyond one of its points.
+        factors, step_s = self.nominal, integrator.step_s
+        whole = np.floor(times_s / step_s).astype(int)
+        whole -= whole * step_s > times_s
+        trunk = integrator.run(rest, 0 * rest, whole.max() * step_s, fault=factors, record=True)
+        reached = whole * step_s < trunk.time_s[0] if trunk.code[0] != layout.HORIZON else np.full(len(whole), True)
+        points = trunk.path[0, whole * reached]
+        end = integrator.run(points[:, 0], points[:, 1], (times_s - whole * step_s) * reached, fault=factors)
+        return Cleared(
+            end.angle_rad,
+            end.speed_rad_s,
+            np.where(reached, end.code, trunk.code),
+            np.where(reached, whole * step_s + end.time_s, trunk.time_s) - times_s,
+            np.where(reached[:, None], end.machines, trunk.machines),
+        )

@@ -1,0 +1,95 @@
+"""From fault-cleared states to verdicts, on one post-fault model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from screener.arrays import Floats, Ints
+from screener.certificate.checker import check
+from screener.certificate.proof import Certificate
+from screener.certificate.safe_set import safe_set
+from screener.errors import InputError
+from screener.grid.swing import Limits, SwingModel, moving
+from screener.screening.verdicts import Verdict, Verdicts, uniform_verdicts
+from screener.simulation import layout
+from screener.simulation.integrator import Disturbance, Integrator
+
+VERDICT_OF_ENDING = np.zeros(4, dtype=np.uint8)
+VERDICT_OF_ENDING[layout.HORIZON] = Verdict.SAFE_TO_HORIZON
+VERDICT_OF_ENDING[layout.ENTERED] = Verdict.CERTIFIED_LATER
+VERDICT_OF_ENDING[layout.ANGLE] = Verdict.ANGLE_VIOLATION
+VERDICT_OF_ENDING[layout.FREQUENCY] = Verdict.FREQUENCY_VIOLATION
+
+_DISTURBED_AT_ONCE = 1024  # states; each has a table of knots
+
+
+class Judge:
+    def __init__(self, integrator: Integrator, horizon_s: float, certificate: Certificate | None) -> None:
+        self.integrator, self.horizon_s, self.certificate = integrator, horizon_s, certificate
+        self._safe = None if certificate is None else safe_set(certificate)
+
+    def ratio(self, angle_rad: Floats, speed_rad_s: Floats) -> Floats:
+        if self._safe is None:
+            return np.full(len(angle_rad), np.nan)
+        from screener.certificate.evaluate import lyapunov_ratio  # JAX is slow to import, and only V needs it
+
+        return lyapunov_ratio(self._safe, angle_rad, speed_rad_s)
+
+    def verdicts(
+        self,
+        angle_rad: Floats,
+        speed_rad_s: Floats,
+        size_pu: Floats | float = 0.0,
+        disturb: Callable[[Ints], Disturbance] | None = None,
+    ) -> Verdicts:
+        """`disturb` gives the disturbances of some of the states, and `size_pu` bounds each one's norm."""
+        found = uniform_verdicts(len(angle_rad), Verdict.ERROR)
+        found.lyapunov_ratio[:] = self.ratio(angle_rad, speed_rad_s)
+        covered = np.zeros(len(angle_rad), dtype=bool)
+        if self.certificate is not None:
+            covered |= size_pu <= self.certificate.disturbance_bound_pu
+        inside = covered & (found.lyapunov_ratio <= 1)
+        found.verdict[inside], found.decided_at_s[inside] = Verdict.CERTIFIED, 0.0
+        for chosen, safe in ((covered & ~inside, self._safe), (~covered, None)):
+            rows = np.flatnonzero(chosen)
+            step = _DISTURBED_AT_ONCE if disturb else len(chosen) + 1
+            for part in (rows[start : start + step] for start in range(0, len(rows), step)):
+                disturbance = disturb(part) if disturb else None
+                ending = self.integrator.run(
+                    angle_rad[part], speed_rad_s[part], self.horizon_s, safe=safe, disturbance=disturbance
+                )
+                found.verdict[part] = VERDICT_OF_ENDING[ending.code]
+                found.decided_at_s[part], found.machines[part] = ending.time_s, ending.machines
+        return found
+
+
+def screen_states(
+    model: SwingModel | Certificate,
+    angle_rad: Floats,
+    speed_rad_s: Floats,
+    *,
+    limits: Limits | None = None,
+    horizon_s: float = 10.0,
+    step_s: float = 0.01,
+) -> Verdicts:
+    """Judge fault-cleared states, given as (states, machines) arrays, in this process.
+
+    A `Certificate` brings its own model and limits, and is checked first. With a bare model, states are only simulated.
+    """
+    certificate = None
+    if isinstance(model, Certificate):
+        if limits not in (None, model.limits):
+            raise InputError(f"the certificate is for {model.limits}; certify again for other limits")
+        if fault := check(model):
+            raise InputError(f"the certificate does not hold: {fault}")
+        certificate, limits, model = model, model.limits, model.model
+    angle, speed = (np.array(values, dtype=float, ndmin=2) for values in (angle_rad, speed_rad_s))
+    if angle.shape != speed.shape or angle.shape[1:] != model.inertia.shape:
+        raise InputError(f"give angles and speeds in the shape (states, {len(model.inertia)})")
+    if not (np.abs(angle) < 1e6).all() or not np.isfinite(speed).all():
+        raise InputError("give finite angles and speeds")
+    if speed[:, ~moving(model)].any():
+        raise InputError("give an infinite bus the speed 0")
+    if not (0 < horizon_s < np.inf and 0 < step_s < np.inf):
+        raise InputError("give a positive horizon_s and step_s")
+    return Judge(Integrator(model, limits or Limits(), step_s), horizon_s, certificate).verdicts(angle, speed)

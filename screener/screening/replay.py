@@ -1,0 +1,125 @@
+"""The whole trajectory of one scenario."""
+
+import difflib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+from screener.errors import InputError
+from screener.grid.contingency import Outage
+from screener.grid.listing import find_contingency
+from screener.grid.reduction import Reduction
+from screener.grid.swing import SwingModel, moving
+from screener.screening.aftermath import Aftermath, IslandedError, Workbench
+from screener.screening.faults import Point
+from screener.screening.plan import Plan, load_point, make_plan
+from screener.screening.records import Trajectory
+from screener.screening.scenarios import Scenarios, forcing_rate
+from screener.screening.study import LONGEST_FAULT_S, StudyLike, load_study
+from screener.screening.verdicts import VERDICT_NAMES
+from screener.simulation.integrator import Integrator
+
+_MOST_VALUES = 10**8
+
+
+def simulate(
+    study: StudyLike,
+    *,
+    fault_bus: int | None = None,
+    trip: str | Sequence[str] = (),
+    clearing_time_s: float | None = None,
+    contingency: str | None = None,
+    sample: int = 0,
+) -> Trajectory:
+    """One trajectory, which runs to the horizon whatever limits it breaks.
+
+    Either name a fault bus and branches to trip (`"8-9"`, `"8-9-2"`), on the first operating point, or name one of the
+    study's contingencies and a sample of it, to replay that row of the results.
+    """
+    plan, trips = make_plan(load_study(study)), [trip] if isinstance(trip, str) else trip
+    if contingency is None:
+        event = find_contingency(plan.grids[0].network, fault_bus, trips)
+        plan = replace(plan, contingencies=(event,), point=np.array([0]), topology=np.array([0]))
+        number = 0
+        if clearing_time_s is None:
+            clearing_time_s = plan.study.contingencies.clearing_times_s[0]
+    elif fault_bus is not None or trips:
+        raise InputError("give either a contingency's name, or a fault bus and branches to trip")
+    else:
+        number = _number(plan, contingency)
+    if clearing_time_s is not None:
+        if not 0 <= clearing_time_s <= LONGEST_FAULT_S or sample:
+            raise InputError(f"give a clearing time from 0 to {LONGEST_FAULT_S:g} s, or a sample, and not both")
+        timed = tuple(replace(c, clearing_time_s=clearing_time_s) for c in plan.contingencies)
+        plain = plan.study.model_copy(update={"monte_carlo": None})
+        plan = replace(plan, study=plain, contingencies=timed, given=None, first_row=np.arange(len(timed) + 1))
+    if sample not in plan.samples(number):
+        raise InputError(f"{contingency} has {len(plan.samples(number))} samples, numbered from 0, and no {sample}")
+    try:
+        return replay(Workbench(plan), number, sample)
+    except IslandedError as error:
+        raise IslandedError(f"{plan.contingencies[number].name} cannot be simulated: {error}") from None
+
+
+def post_fault_model(study: StudyLike, trip: str | Sequence[str] = ()) -> SwingModel:
+    """The swing model of the first operating point with these branches open. Its angles are those before the fault."""
+    study, trips = load_study(study), [trip] if isinstance(trip, str) else trip
+    grid = load_point(study, study.operating_points[0])
+    outage = find_contingency(grid.network, None, trips).outage if trips else Outage()
+    return Aftermath(Point(Reduction(grid), study), outage).model
+
+
+def _number(plan: Plan, name: str) -> int:
+    names = [contingency.name for contingency in plan.contingencies]
+    if name not in names:
+        nearest = difflib.get_close_matches(name, names, 1, 0)[0]
+        raise InputError(f"the study has no contingency {name[:80]}; did you mean {nearest}?")
+    return names.index(name)
+
+
+def replay(bench: Workbench, contingency: int, sample: int) -> Trajectory:
+    plan, study = bench.plan, bench.plan.study
+    step_s, horizon_s = study.simulation.step_s, study.simulation.horizon_s
+    after, fault = bench.aftermath(plan.topology[contingency]), bench.fault_on(contingency)
+    scenarios = Scenarios(plan, contingency, range(sample, sample + 1))
+    drawn, grid = scenarios.columns(), plan.grids[plan.point[contingency]]
+    names, size_pu = grid.machine_names(), drawn.get("disturbance_pu")
+    if horizon_s / after.integrator.step_s * len(names) > _MOST_VALUES:
+        raise InputError(f"the trajectory has over {_MOST_VALUES:,} angles; shorten horizon_s or lengthen step_s")
+    push = None
+    if size_pu is not None:
+        push = scenarios.disturbance(np.array([0]), size_pu, moving(after.model), after.integrator.round_s)
+    found = after.verdicts([scenarios.cleared(fault, drawn, after.limits)], size_pu, (lambda _: push) if push else None)
+
+    clearing_s = 0.0 if plan.given else float(drawn["clearing_time_s"][0])
+    time_s = np.round(np.arange(int((clearing_s + horizon_s) / step_s + 1e-9) + 1) * step_s, 10)
+    angle, speed = np.full((2, len(time_s), len(names)), np.nan)
+    if (during := time_s < clearing_s).any():
+        path = fault.cleared(time_s[during], None, scenarios.factors(fault, drawn))
+        angle[during], speed[during] = path.angle_rad, path.speed_rad_s
+    # The steps after clearing are the sweep's own, which start there. Splines bring them onto the rows' times.
+    free = Integrator(after.model, None, step_s, forcing_rate(study))
+    span_s = (math.ceil(horizon_s / free.step_s) + 3) * free.step_s
+    points = free.run(*after.states(scenarios.cleared(fault, drawn, None)), span_s, disturbance=push, record=True).path[
+        0
+    ]
+    knots_s, chosen = clearing_s + np.arange(len(points)) * free.step_s, np.ix_(~during, after.kept)
+    angle[chosen] = CubicHermiteSpline(knots_s, points[:, 0], points[:, 1])(time_s[~during])
+    speed[chosen] = CubicSpline(knots_s, points[:, 1])(time_s[~during])
+    return Trajectory(
+        name=plan.contingencies[contingency].name,
+        machines=names,
+        time_s=time_s,
+        angle_deg=np.degrees(angle),
+        frequency_hz=grid.network.frequency_hz + speed / math.tau,
+        nominal_hz=grid.network.frequency_hz,
+        clearing_time_s=clearing_s,
+        verdict=VERDICT_NAMES[found.verdict[0]],
+        decided_at_s=float(found.decided_at_s[0]),
+        culprits=tuple(names[machine] for machine in found.machines[0] if machine >= 0),
+        angle_limit_deg=study.limits.angle_deg,
+        frequency_limit_hz=study.limits.frequency_hz,
+    )

@@ -1,0 +1,148 @@
+"""A whole sweep: from a study to a results file, resuming whatever an earlier run of it left."""
+
+import logging
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from screener.errors import InputError, ScreenerError
+from screener.outputs import check_output, publish
+from screener.results.journal import Journal, journal_path, open_journal, work_folder
+from screener.results.manifest import Manifest, changes, make_manifest
+from screener.results.pieces import BLOCK, CURVE, TOPOLOGY, Piece
+from screener.results.reader import Results
+from screener.results.tables import gather, worst_judged
+from screener.results.writer import write_results
+from screener.screening.plan import Plan, make_plan
+from screener.screening.study import StudyLike, load_study
+from screener.sweep import tasks
+from screener.sweep.agenda import Agenda
+from screener.sweep.cluster import Where, connect
+from screener.sweep.dispatch import Dispatcher, Task
+from screener.sweep.progress import progress_of
+
+_CURVES = 6
+
+_log = logging.getLogger("screener")
+
+
+def run(
+    study: StudyLike,
+    output: str | Path,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    queue: str | None = None,
+    overwrite: bool = False,
+    restart: bool = False,
+    progress: bool = False,
+) -> Results:
+    """Screen a study into the HDF5 file `output`. If an earlier run of it was stopped, this one finishes it.
+
+    The work runs on `workers` local processes (one a core by default), on the Dask `scheduler` at an address or in a
+    scheduler file, or on `workers` processes asked of the `queue` "slurm" or "pbs". `overwrite` replaces a finished
+    file, and `restart` discards unfinished work.
+    """
+    where, output = Where(workers, scheduler, queue), Path(output)
+    if not _stopped_at_the_end(output):
+        check_output(output, overwrite)
+    return run_plan(make_plan(load_study(study)), output, where, overwrite, restart, progress)
+
+
+def run_plan(
+    plan: Plan, output: Path, where: Where, overwrite: bool = False, restart: bool = False, progress: bool = False
+) -> Results:
+    manifest, draft = make_manifest(plan), work_folder(output) / "results.h5"
+    with _claimed(output):
+        if restart:
+            check_output(output, overwrite)
+            for leftover in (_published_mark(output), *work_folder(output).glob(f"{journal_path(output).name}*")):
+                leftover.unlink(missing_ok=True)
+        with open_journal(output) as journal:
+            manifest = _begin(journal, manifest, output)
+            if not _stopped_at_the_end(output):
+                check_output(output, overwrite)
+                _published_mark(output).unlink(missing_ok=True)
+                _sweep(plan, journal, manifest, where, progress)
+                write_results(journal, manifest, draft)
+                _published_mark(output).touch()
+                publish(draft, output, overwrite)
+        # One rename ends the run, so that a kill cannot leave half of the folder behind to be resumed.
+        spent = work_folder(output).with_suffix(".spent")
+        shutil.rmtree(spent, ignore_errors=True)
+        with suppress(OSError):
+            work_folder(output).rename(spent)
+    for folder in (spent, work_folder(output)) if not spent.exists() else (spent,):
+        shutil.rmtree(folder, ignore_errors=True)
+    results = Results(output)
+    if results.withdrawn:
+        _log.error("%d certificates FAILED VALIDATION and were withdrawn; please report this", results.withdrawn)
+    return results
+
+
+def _published_mark(output: Path) -> Path:
+    return work_folder(output) / "published"
+
+
+def _stopped_at_the_end(output: Path) -> bool:
+    """Whether a run put its results in place, and was killed before it could clear up."""
+    draft = work_folder(output) / "results.h5"
+    return output.is_file() and _published_mark(output).exists() and not draft.exists()
+
+
+@contextmanager
+def _claimed(output: Path) -> Iterator[None]:
+    """The right to work on an output. The system takes it back if this process dies."""
+    folder = work_folder(output)
+    try:
+        folder.mkdir(exist_ok=True)
+        with FileLock(folder / "lock", timeout=0):
+            yield
+    except Timeout:
+        raise ScreenerError(f"{output}: another run is writing it; wait for that, or give another name") from None
+    except OSError as error:
+        raise ScreenerError(
+            f"{error.filename or folder}: {error.strerror or error}; check the place and its space"
+        ) from None
+
+
+def _begin(journal: Journal, manifest: Manifest, output: Path) -> Manifest:
+    """The manifest of the run as it was first begun."""
+    begun = journal.manifest()
+    if begun is None or (changes(begun, manifest) and not journal.numbers(TOPOLOGY)):
+        journal.begin(manifest)
+        return manifest
+    if changed := changes(begun, manifest):
+        raise InputError(
+            f"{output}: cannot resume, because this has changed: {'; '.join(changed[:5])}. "
+            "Undo that, give another output, or give --restart to discard the unfinished work"
+        )
+    _log.info("resuming %s", output)
+    return begun
+
+
+def _sweep(plan: Plan, journal: Journal, manifest: Manifest, where: Where, show: bool) -> None:
+    agenda = Agenda(plan, journal)
+    totals = {"topologies": len(plan.members), "scenarios": plan.rows}
+    done = {"topologies": len(plan.members) - len(agenda.topologies), "scenarios": plan.rows - agenda.rows_left}
+    with progress_of(totals, done, show) as advance, connect(where, max(len(agenda), 1)) as client:
+
+        def landed(piece: Piece) -> None:
+            agenda.landed(piece)
+            advance(*(("topologies", 1) if piece.kind == TOPOLOGY else ("scenarios", agenda.rows_of(piece.number))))
+
+        dispatcher = Dispatcher(client, plan, journal)
+        dispatcher.drain(lambda: agenda.next_task(dispatcher.share), landed)
+        curves = _curve_tasks(journal, manifest)
+        dispatcher.drain(lambda: next(curves, None), lambda piece: None)
+
+
+def _curve_tasks(journal: Journal, manifest: Manifest) -> Iterator[Task]:
+    """The worst cases' swing curves go into the results, so that a report needs none of the input files."""
+    table, drawn = gather(journal, manifest, journal.numbers(BLOCK))[1], journal.numbers(CURVE)
+    for number, row in enumerate(worst_judged(table, _CURVES)):
+        if number not in drawn:
+            yield tasks.curve_task, (number, row, int(table["telling_row"][row] - table["first_row"][row]))
