@@ -1,0 +1,137 @@
+"""One page that works offline: the findings, figures and table, poured into the template."""
+
+import base64
+import io
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from screener.outputs import replacing
+from screener.report import assumptions, wording
+from screener.report.charts import clearing_figure, probability_figure
+from screener.report.findings import Findings, Row, Standing
+from screener.report.listing import listing
+from screener.report.plots import swing_figure
+from screener.report.states import probability_curves
+from screener.report.style import house_style
+from screener.report.wording import printable
+from screener.results.reader import Results, as_results
+
+_WORST = 10
+_PROBABILITY_PANELS = 5
+_EXAMPLES = 5
+_MOST_NOTES = 2000
+_MOST_REASONS = 200
+
+
+def write_report(results: Results | str | Path, output: str | Path, *, overwrite: bool = False) -> None:
+    """Write one self-contained HTML page: which faults are dangerous, by how much, and why."""
+    with replacing(Path(output), overwrite) as draft:
+        draft.write_text(_page(Findings(as_results(results))), encoding="utf-8")
+
+
+def _page(found: Findings) -> str:
+    templates = Environment(
+        loader=PackageLoader("screener.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(percent=wording.percent, counted=wording.counted, thousands="{:,}".format)
+    results, worst, unjudged = found.results, found.worst(_WORST), found.unjudged()
+    with house_style():
+        figures = {"clearing": _clearing(found), "probability": _probability(found, worst), "swings": _swings(results)}
+    return templates.get_template("report.html").render(
+        found=found,
+        results=results,
+        file=printable(results.path.name),
+        meanings=wording.VERDICT_MEANINGS,
+        standings=[standing for standing in Standing if found.tally[standing]],
+        worst=list(zip(worst, _bars(found, worst), strict=True)),
+        unjudged_count=len(unjudged),
+        unjudged=found.rows(unjudged[:_EXAMPLES]),
+        listing=listing(found),
+        validation=_validation(found),
+        unproved=_unproved(found),
+        assumptions=assumptions,
+        settings=list(_settings({**results.study, "sha256": results.inputs, "version": results.versions})),
+        most_notes=_MOST_NOTES,
+        **figures,
+    )
+
+
+def _image(figure: Figure) -> str:
+    """As an image, an SVG can run no script, and its ids cannot clash with another's."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+
+
+def _bars(found: Findings, worst: list[Row]) -> list[float]:
+    """The quantity that ranks each row, as a share of the largest. It is negative where it means danger."""
+    values = [-found.table["risk"][row.index] if found.risk else row.margin_s for row in worst]
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0) or 1
+    return [0.0 if math.isnan(value) else max(value / largest, -1.0) for value in values]
+
+
+def _clearing(found: Findings) -> dict[str, Any] | None:
+    known = found.table["cct_status"] == "found"
+    critical_s, certified_s = found.table["cct_s"][known], found.table["certified_cct_s"][known]
+    if not (both := (certified_s > 0) & (critical_s > 0)).any():
+        return None
+    return {
+        "image": _image(clearing_figure(critical_s, certified_s)),
+        "drawn": len(critical_s),
+        "median": float(np.median(certified_s[both] / critical_s[both])),
+        "above": int((certified_s > critical_s).sum()),
+    }
+
+
+def _probability(found: Findings, worst: list[Row]) -> str | None:
+    if found.risk is None or not any(found.results.verdict_counts.values()):
+        return None
+    rows = worst[:_PROBABILITY_PANELS]
+    overall, each = probability_curves(found.results, found.table["weight"], [row.index for row in rows])
+    titles = ["All contingencies, by weight", *(row.name for row in rows)]
+    return _image(probability_figure(list(zip(titles, [overall, *each], strict=True))))
+
+
+def _swings(results: Results) -> list[dict[str, str]]:
+    return [
+        {"name": printable(path.name, 200), "outcome": wording.outcome(path), "image": _image(swing_figure(path))}
+        for path in results.curves()
+    ]
+
+
+def _validation(found: Findings) -> dict[str, Any]:
+    record = found.topologies
+    rises = record["largest_rise"][~np.isnan(record["largest_rise"])]
+    return {
+        "certified": int(record["validated_certified_states"].sum()),
+        "boundary": int(record["validated_boundary_states"].sum()),
+        "broken": int(record["limits_broken"].sum()),
+        "rise": f"{rises.max():.2g}" if len(rises) else "-",
+    }
+
+
+def _unproved(found: Findings) -> list[dict[str, Any]]:
+    groups = []
+    for why, topologies in found.unproved()[:_MOST_REASONS]:
+        names = found.table["name"][np.isin(found.table["topology"], topologies)]
+        examples = [printable(name, 60) for name in names[:_EXAMPLES]]
+        groups.append({"why": why, "count": len(topologies), "names": examples, "more": len(names) - len(examples)})
+    return groups
+
+
+def _settings(tables: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for table, keys in tables.items():
+        named = {f"{table}.{key}": value for key, value in keys.items()} if isinstance(keys, dict) else {table: keys}
+        for key, value in named.items():
+            yield key, printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False), 400)

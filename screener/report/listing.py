@@ -1,0 +1,66 @@
+"""The report's table of all contingencies, as data for its script to sort and filter."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from jinja2.utils import htmlsafe_json_dumps
+
+from screener.report.findings import SEARCHED_S, Findings, Row, Standing
+
+_MOST_ROWS = 30_000
+_MOST_BYTES = 6_000_000  # leaves the figures room in a page of 10 MB
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    text: Callable[[Row], str]
+    value: Callable[[Row], float] | None = None  # a column without one sorts as text
+    style: str = "number"  # its class in the style sheet
+
+
+def listing(found: Findings) -> dict[str, Any]:
+    """The columns, and the rows as JSON. If they cannot all fit, the safe ones are the first to go."""
+    columns = _columns(found)
+    safe = (found.standing == Standing.PROVED) | (found.standing == Standing.TO_HORIZON)
+    wanted = found.ranked[np.argsort(safe[found.ranked], kind="stable")][:_MOST_ROWS]
+    rows, size = [], 0
+    for row in found.rows(wanted):
+        cells = [[c.text(row), _sortable(c.value(row))] if c.value else c.text(row) for c in columns]
+        encoded = htmlsafe_json_dumps([row.standing, row.detail, *cells], separators=(",", ":"))
+        if (size := size + len(encoded)) > _MOST_BYTES:
+            break
+        rows.append(encoded)
+    return {"columns": columns, "rows": rows, "left_out": len(found.ranked) - len(rows)}
+
+
+def _columns(found: Findings) -> list[Column]:
+    table = found.table
+    critical_s = np.select(
+        [table["cct_status"] == "unsafe_at_zero", table["cct_status"] == "above_range"],
+        [-1.0, 2 * SEARCHED_S],
+        table["cct_s"],
+    )
+    random = [
+        Column("Probability", lambda r: r.probability, lambda r: table["violation_probability"][r.index]),
+        Column("Risk", lambda r: r.risk, lambda r: table["risk"][r.index]),
+    ]
+    return [
+        Column("Rank", lambda r: str(r.rank), lambda r: r.rank),
+        Column("Contingency", lambda r: r.name, style="name"),
+        Column("Standing", lambda r: r.standing, style="standing"),
+        *(random if found.risk else []),
+        Column("Margin (ms)", lambda r: r.margin_ms, lambda r: r.margin_s),
+        Column("Critical (ms)", lambda r: r.critical_ms, lambda r: critical_s[r.index]),
+        Column("Certified (ms)", lambda r: r.certified_ms, lambda r: table["certified_cct_s"][r.index]),
+        Column("Violations", lambda r: f"{r.violations:,} of {r.scenarios:,}", lambda r: r.violations),
+        Column("Why", lambda r: r.cause, style="why"),
+    ]
+
+
+def _sortable(value: float) -> float | None:
+    """JSON has neither NaN nor infinity."""
+    return None if math.isnan(value) else float(f"{max(value, -1e9):.9g}")

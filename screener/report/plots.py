@@ -1,0 +1,85 @@
+"""Swing curves, for `simulate --plot` and for the report."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from screener.arrays import Floats
+from screener.errors import InputError
+from screener.outputs import replacing
+from screener.report.style import BLUE, FAINT, INK, MUTED, VERMILION, house_style
+from screener.report.wording import outcome, printable
+from screener.screening.records import Trajectory
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+_SLIP_DEG = 360.0
+
+
+def save_swing_plot(path: Trajectory, output: Path, *, overwrite: bool = False) -> None:
+    """Draw a trajectory's angles and frequencies to a .png, .svg or .pdf file."""
+    output = Path(output)
+    if output.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{output}: cannot draw this kind of file; end the name in .png, .svg or .pdf")
+    with replacing(output, overwrite) as draft, house_style():
+        figure = swing_figure(path, height_in=4.2)
+        figure.suptitle(f"{printable(path.name, 90)}\n{printable(outcome(path), 130)}", x=0.01, ha="left")
+        figure.savefig(draft, dpi=150)
+
+
+def swing_figure(path: Trajectory, height_in: float = 2.7) -> Figure:
+    """Angles beside frequencies. Call it inside `house_style`."""
+    # Measured from whichever rotor lags at each instant, the limit between any two rotors is one level line.
+    ahead_deg = path.angle_deg - np.fmin.reduce(path.angle_deg, axis=1, keepdims=True)
+    # A rotor that has slipped a pole runs away, and would flatten all that came before.
+    slipped = np.fmax.reduce(ahead_deg, axis=1) > path.angle_limit_deg + _SLIP_DEG
+    shown = slice(int(slipped.argmax()) + 1 if slipped.any() else None)
+    named = _named(path, ahead_deg)
+
+    figure = Figure(figsize=(10.5, height_in))
+    angles, frequencies = figure.subplots(1, 2)
+    _draw(angles, path, path.time_s[shown], ahead_deg[shown], named)
+    _draw(frequencies, path, path.time_s[shown], path.frequency_hz[shown], named)
+    angles.set_title("Angle ahead of the lagging rotor (degrees)", color=MUTED)
+    frequencies.set_title("Frequency (Hz)", color=MUTED)
+    _limit(angles, path.angle_limit_deg, f"limit {path.angle_limit_deg:g}°")
+    angles.set_ylim(-0.03 * path.angle_limit_deg, max(angles.get_ylim()[1], 1.15 * path.angle_limit_deg))
+    for sign in (-1, 1) if path.frequency_limit_hz else ():
+        level_hz = path.nominal_hz + sign * (path.frequency_limit_hz or 0)
+        _limit(frequencies, level_hz, f"limit {level_hz:g} Hz")
+    if slipped[:-1].any():
+        angles.set_xlabel("Time from the fault (s), until a pole has slipped")
+    figure.legend(handles=angles.get_legend_handles_labels()[0], loc="outside right upper")
+    return figure
+
+
+def _named(path: Trajectory, ahead_deg: Floats) -> list[int]:
+    """The machines that broke the limit, or failing that the pair that came furthest apart."""
+    if path.culprits:
+        return [path.machines.index(name) for name in path.culprits]
+    if np.isnan(ahead_deg).all():
+        return []
+    step, leader = divmod(int(np.nanargmax(ahead_deg)), ahead_deg.shape[1])
+    return list(dict.fromkeys([leader, int(np.nanargmin(ahead_deg[step]))]))
+
+
+def _draw(axes: Axes, path: Trajectory, time_s: Floats, values: Floats, named: list[int]) -> None:
+    for machine, colour, dashes in zip(named, (VERMILION, BLUE), ("-", "-."), strict=False):
+        label = f"machine {printable(path.machines[machine], 16)}"
+        axes.plot(time_s, values[:, machine], dashes, color=colour, linewidth=1.7, label=label, zorder=3)
+    if others := axes.plot(time_s, np.delete(values, named, axis=1), color=FAINT, linewidth=0.8):
+        others[0].set_label("others")
+    if path.clearing_time_s > 0:
+        axes.axvspan(0, path.clearing_time_s, color=MUTED, alpha=0.1, linewidth=0)
+        axes.axvline(path.clearing_time_s, color=MUTED, linewidth=0.8, label="fault cleared")
+    if path.culprits:
+        broken_s = path.clearing_time_s + path.decided_at_s
+        axes.axvline(broken_s, color=INK, linewidth=1, linestyle=":", label="limit broken")
+    axes.set(xlabel="Time from the fault (s)", xlim=(0, max(time_s[-1], 1.02 * path.clearing_time_s, 1e-3)))
+    axes.margins(y=0.1)
+
+
+def _limit(axes: Axes, level: float, label: str) -> None:
+    axes.axhline(level, color=INK, linewidth=1, linestyle="--")
+    axes.annotate(label, (0, level), xycoords=("axes fraction", "data"), xytext=(4, 3), textcoords="offset points")
