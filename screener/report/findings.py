@@ -45,7 +45,7 @@ class Row:
     certified_ms: str
     longest_ms: str
     violations: int
-    scenarios: int
+    judged: int  # scenarios
     probability: str  # this and the next two are empty unless the study is Monte Carlo
     interval: str
     risk: str
@@ -87,9 +87,9 @@ class Findings:
             return f"{scenarios} drawn at random"
         if "states" in study["contingencies"]:
             return f"{scenarios} from your own cleared states"
-        longest_s = self.table["longest_clearing_s"]
-        if (longest_s[~np.isnan(longest_s)] != max(times)).any():  # the list gives times of its own
-            return f"{scenarios} cleared within {milliseconds(np.nanmax(longest_s))} ms"
+        longest_s = self.table["longest_clearing_s"][total(self.table, VERDICT_NAMES) == self.table["scenarios"]]
+        if (longest_s != max(times)).any():  # the list gives times of its own
+            return f"{scenarios} cleared within {milliseconds(longest_s.max())} ms"
         return f"{scenarios} cleared at {' to '.join(dict.fromkeys(map(milliseconds, (min(times), max(times)))))} ms"
 
     def alerts(self) -> list[tuple[str, str]]:
@@ -206,6 +206,8 @@ def _row(index: int, entry: Table, standing: Standing, cause: str, when: str) ->
         if longest_s <= SEARCHED_S:
             margin_s = SEARCHED_S - longest_s
             margin = f">{milliseconds(margin_s, signed=True)}"
+    if margin_s >= 0 and total(entry, VERDICT_NAMES) < entry["scenarios"]:  # its longest fault may be yet to come
+        margin_s, margin = math.nan, "-"
     drawn = not math.isnan(entry.get("violation_probability", math.nan))
     return Row(
         index=index,
@@ -218,7 +220,7 @@ def _row(index: int, entry: Table, standing: Standing, cause: str, when: str) ->
         certified_ms=milliseconds(entry["certified_cct_s"] or math.nan),
         longest_ms=milliseconds(longest_s),
         violations=total(entry, VIOLATIONS),
-        scenarios=entry["scenarios"],
+        judged=total(entry, SAFE + VIOLATIONS),
         probability=percent(entry["violation_probability"]) if drawn else "",
         interval=f"{percent(entry['probability_low'])} to {percent(entry['probability_high'])}" if drawn else "",
         risk=f"{entry['risk']:.3g}" if drawn else "",

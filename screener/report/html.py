@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from screener.errors import InputError
 from screener.outputs import replacing
 from screener.report import assumptions, wording
 from screener.report.charts import clearing_figure, probability_figure
@@ -32,8 +34,11 @@ _MOST_REASONS = 200
 
 def write_report(results: Results | str | Path, output: str | Path, *, overwrite: bool = False) -> None:
     """Write one self-contained HTML page: which faults are dangerous, by how much, and why."""
-    with replacing(Path(output), overwrite) as draft:
-        draft.write_text(_page(Findings(as_results(results))), encoding="utf-8")
+    results, output = as_results(results), Path(output)
+    if os.path.realpath(output) == os.path.realpath(results.path):
+        raise InputError(f"{output}: is the results file; give the report another name")
+    with replacing(output, overwrite) as draft:
+        draft.write_text(_page(Findings(results)), encoding="utf-8")
 
 
 def _page(found: Findings) -> str:

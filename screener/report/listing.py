@@ -11,7 +11,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from screener.report.findings import SEARCHED_S, Findings, Row, Standing
 
 _MOST_ROWS = 30_000
-_MOST_BYTES = 6_000_000  # leaves the figures room in a page of 10 MB
+_MOST_BYTES = 5_000_000  # leaves the figures room in a page of 10 MB
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,13 @@ def _columns(found: Findings) -> list[Column]:
         Column("Margin (ms)", lambda r: r.margin_ms, lambda r: r.margin_s),
         Column("Critical (ms)", lambda r: r.critical_ms, lambda r: critical_s[r.index]),
         Column("Certified (ms)", lambda r: r.certified_ms, lambda r: table["certified_cct_s"][r.index]),
-        Column("Violations", lambda r: f"{r.violations:,} of {r.scenarios:,}", lambda r: r.violations),
+        Column("Violations", lambda r: f"{r.violations:,} of {r.judged:,}" if r.judged else "-", _violations),
         Column("Why", lambda r: r.cause, style="why"),
     ]
+
+
+def _violations(row: Row) -> float:
+    return row.violations if row.judged else math.nan
 
 
 def _sortable(value: float) -> float | None:

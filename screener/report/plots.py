@@ -44,7 +44,7 @@ def swing_figure(path: Trajectory, height_in: float = 2.7) -> Figure:
     angles.set_title("Angle ahead of the lagging rotor (degrees)", color=MUTED)
     frequencies.set_title("Frequency (Hz)", color=MUTED)
     _limit(angles, path.angle_limit_deg, f"limit {path.angle_limit_deg:g}°")
-    angles.set_ylim(-0.03 * path.angle_limit_deg, max(angles.get_ylim()[1], 1.15 * path.angle_limit_deg))
+    angles.set_ylim(bottom=-0.03 * path.angle_limit_deg)
     for sign in (-1, 1) if path.frequency_limit_hz else ():
         level_hz = path.nominal_hz + sign * (path.frequency_limit_hz or 0)
         _limit(frequencies, level_hz, f"limit {level_hz:g} Hz")
@@ -77,9 +77,9 @@ def _draw(axes: Axes, path: Trajectory, time_s: Floats, values: Floats, named: l
         broken_s = path.clearing_time_s + path.decided_at_s
         axes.axvline(broken_s, color=INK, linewidth=1, linestyle=":", label="limit broken")
     axes.set(xlabel="Time from the fault (s)", xlim=(0, max(time_s[-1], 1.02 * path.clearing_time_s, 1e-3)))
-    axes.margins(y=0.1)
 
 
 def _limit(axes: Axes, level: float, label: str) -> None:
     axes.axhline(level, color=INK, linewidth=1, linestyle="--")
+    axes.margins(y=0.12)  # scales the view again, with room for the label
     axes.annotate(label, (0, level), xycoords=("axes fraction", "data"), xytext=(4, 3), textcoords="offset points")

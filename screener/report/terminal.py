@@ -47,6 +47,7 @@ def _summary(found: Findings) -> Iterator[Text]:
     if worst := found.worst(_WORST):
         yield Text()
         yield from _ranking(worst, found.risk is not None)
+        yield Text("The margin is the critical clearing time less the longest one screened.", "dim")
     yield Text()
     if len(unjudged := found.unjudged()):
         named = ", ".join(printable(name, 20) for name in found.table["name"][unjudged[:3]])
