@@ -1,0 +1,116 @@
+"""The report's time, memory and size for a very large Monte Carlo run. Prints JSON.
+
+    python bench/report.py [--contingencies 5000] [--samples 2000]
+
+The results are made up, since sweeping that many would measure the sweep. They pass through the real writer.
+"""
+
+import argparse
+import json
+import multiprocessing
+import os
+import platform
+import resource
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import screener
+from screener.results.journal import open_journal, work_folder
+from screener.results.manifest import make_manifest
+from screener.results.pieces import Piece, block_piece, curve_piece, topology_piece
+from screener.results.writer import write_results
+from screener.screening.plan import make_plan
+from screener.screening.records import ClearingTimes, TopologyRecord, Trajectory
+from screener.screening.verdicts import Verdict
+
+_BLOCK_ROWS = 2**16
+_MACHINES = tuple(f"{bus}_1" for bus in range(1, 25))
+_SHORTEST_S, _LONGEST_S = 0.05, 0.4
+
+
+def synthetic_results(path: Path, contingencies: int, samples: int) -> None:
+    """A Monte Carlo run in which a scenario breaks the angle limit just when it is cleared after its critical time."""
+    rng = np.random.default_rng(0)
+    critical_s = rng.uniform(0.1, 0.6, contingencies).round(3)
+    study = screener.load_study({"grid": {"network": "wscc9"}, "monte_carlo": {"samples": samples}})
+    manifest = make_manifest(make_plan(study))
+    manifest["block_rows"] = _BLOCK_ROWS
+    manifest["machines"] = {"name": list(_MACHINES), "operating_point": ["1"] * len(_MACHINES)}
+    listed = {key: values[:1] * contingencies for key, values in manifest["contingencies"].items()}
+    manifest["contingencies"] = listed | {
+        "name": [f"{10000 + k}-{20000 + k}@{10000 + k}" for k in range(contingencies)],
+        "topology": [0] * contingencies,
+        "first_row": list(range(0, contingencies * samples, samples)),
+    }
+    times = {k: ClearingTimes(t, "found", round(t * rng.uniform(0.2, 0.9), 3)) for k, t in enumerate(critical_s)}
+    work_folder(path).mkdir()
+    with open_journal(path) as journal:
+        journal.begin(manifest)
+        journal.add([topology_piece(0, TopologyRecord("made-up results have no certificate", times=times))])
+        journal.add(curve_piece(number, _trajectory(rng)) for number in range(6))
+        for piece in _blocks(critical_s, samples, rng):
+            journal.add([piece])
+        write_results(journal, manifest, path)
+    shutil.rmtree(work_folder(path))
+
+
+def _blocks(critical_s: np.ndarray, samples: int, rng: np.random.Generator) -> Iterator[Piece]:
+    rows = len(critical_s) * samples
+    for number, start in enumerate(range(0, rows, _BLOCK_ROWS)):
+        owner = np.arange(start, min(start + _BLOCK_ROWS, rows)) // samples
+        time_s = rng.uniform(_SHORTEST_S, _LONGEST_S, len(owner))
+        broken = time_s > critical_s[owner]
+        columns = {
+            "contingency": owner,
+            "clearing_time_s": time_s,
+            "verdict": np.where(broken, Verdict.ANGLE_VIOLATION, Verdict.SAFE_TO_HORIZON),
+            "decided_at_s": rng.uniform(0, 2, len(owner)),
+            "lyapunov_ratio": np.full(len(owner), np.nan),
+            "machine": np.where(broken, 1 + owner % (len(_MACHINES) - 1), -1),
+            "other_machine": np.where(broken, 0, -1),
+        }
+        yield block_piece(number, _BLOCK_ROWS, columns, {})
+
+
+def _trajectory(rng: np.random.Generator) -> Trajectory:
+    """Ten seconds of quick swings on every machine, which is the most that a stored curve can hold."""
+    time_s = np.arange(1001) / 100
+    swing = np.sin(time_s[:, None] * rng.uniform(4, 12, len(_MACHINES)))
+    return Trajectory(
+        "swings", _MACHINES, time_s, 40 * swing, 60 + swing / 4, 60.0, 0.1, "safe_to_horizon", 9.9, (), 180.0, None
+    )
+
+
+def _measure(results: Path) -> dict[str, Any]:
+    page, start = results.with_suffix(".html"), time.perf_counter()
+    screener.write_report(results, page)
+    seconds = time.perf_counter() - start
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return {"seconds": round(seconds, 1), "peak_mb": round(peak / 1e6), "page_mb": round(page.stat().st_size / 1e6, 2)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--contingencies", type=int, default=5000)
+    parser.add_argument("--samples", type=int, default=2000)
+    size = parser.parse_args()
+    # A new process for each step, so that the time includes the imports and the peak memory is the report's alone.
+    processes = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
+    with tempfile.TemporaryDirectory() as folder, processes:
+        results = Path(folder, "results.h5")
+        processes.submit(synthetic_results, results, size.contingencies, size.samples).result()
+        found = processes.submit(_measure, results).result()
+    shape = {"contingencies": size.contingencies, "scenarios": size.contingencies * size.samples}
+    print(json.dumps(shape | found | {"machine": platform.machine(), "cores": os.cpu_count()}, indent=2))
+
+
+if __name__ == "__main__":
+    main()
