@@ -84,7 +84,7 @@ def _level(certificate: Certificate) -> str | None:
 
 
 def _decrease(certificate: Certificate) -> str | None:
-    """R > alpha upper + eta^2 P H H' P / (alpha level) makes dV/dt negative where V = level, for |disturbance| <= eta."""
+    """R > alpha upper + eta^2 P H H' P / (alpha level) gives dV/dt < 0 at the level, for disturbances up to eta."""
     parts, alpha = dissipation(certificate), certificate.decay
     eta = certificate.disturbance_bound_pu + imbalance_pu(certificate)
     scale = np.outer(parts.scale, parts.scale)

@@ -1,4 +1,4 @@
-"""The default solver: L-BFGS over P, every multiplier and every pair's radius, with the joint bound on the cubic term."""
+"""The default solver: L-BFGS over P, the multipliers and the pairs' radii, with the joint bound on the cubic term."""
 
 import contextlib
 import copy
@@ -27,8 +27,14 @@ def solve(problem: Problem) -> Certificate | None:
         calm.disturbance = 0.0
         modal.start = modal.start / math.sqrt(_level(calm, modal.origin, 0.3)[0])
         share = min(1.0, _FULL_EFFORT_UP_TO / len(modal.lure.speeds))
-        best = _descend(modal, round(_EVALUATIONS * problem.settings.effort * share))
-        return _finish(problem, modal, best) or _finish(problem, modal, modal.origin)
+        best = modal.origin
+        for _ in range(3):
+            best = _descend(modal, best, round(_EVALUATIONS * problem.settings.effort * share))
+            if certificate := _finish(problem, modal, best):
+                return certificate
+            # A smaller level is no way out where a disturbance must be withstood, so make feasibility dearer.
+            modal.price *= 4
+        return _finish(problem, modal, modal.origin)
 
 
 def _finish(problem: Problem, modal: Modal, vector: Floats) -> Certificate | None:
@@ -49,9 +55,9 @@ def _evaluate(modal: Modal, vector: Floats, level: float) -> Surrogate | None:
         return None
 
 
-def _descend(modal: Modal, evaluations: int) -> Floats:
+def _descend(modal: Modal, start: Floats, evaluations: int) -> Floats:
     """The best point that L-BFGS meets within a fixed number of evaluations, which keeps the result reproducible."""
-    best, least, left = modal.origin, math.inf, evaluations
+    best, least, left = start, math.inf, evaluations
 
     def cost(vector: Floats) -> tuple[float, Floats]:
         nonlocal best, least, left

@@ -1,6 +1,7 @@
 """Levels of V below which no trajectory leaves the box or breaks the frequency limit. Each is a lower bound."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def has_facet_levels(lyapunov: Lyapunov) -> bool:
 
 
 def facet_levels(lyapunov: Lyapunov, box: Floats, limits: Limits) -> tuple[float, float]:
-    """For a convex V, the levels of Theorem 1 (only the facets' out-flow parts count) and of Theorem 2 (all of them)."""
+    """For a convex V, the levels of Theorem 1 (on the facets' out-flow parts) and of Theorem 2 (on whole facets)."""
     lure = lyapunov.lure
     normals, offsets = np.vstack([-lure.C, lure.C]), np.abs(box).ravel()
     whole = _minima(lyapunov, normals[:, None], offsets[:, None])
@@ -76,7 +77,7 @@ def _batch(lyapunov: Lyapunov, rows: Floats, sides: Floats) -> Floats:
         gradient = lyapunov.gradient(x)[..., None]
         solved = np.linalg.solve(lyapunov.hessian(x), np.concatenate([gradient, rows.mT], axis=2))
         free, along = solved[..., :1], solved[..., 1:]
-        multipliers = np.linalg.solve(rows @ along, sides[..., None] - rows @ (x[..., None] - free))
+        multipliers: Any = np.linalg.solve(rows @ along, sides[..., None] - rows @ (x[..., None] - free))
         return (along @ multipliers - free)[..., 0], multipliers[..., 0]
 
     x, multipliers = newton(np.zeros((len(rows), lyapunov.lure.size)))

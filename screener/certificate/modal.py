@@ -36,6 +36,8 @@ class Modal:
         self.angle_room = np.minimum(np.abs(lure.angle_room(problem.limits)).min(axis=0), WIDEST)
         self.speed_room = min(lure.speed_room(problem.limits), 1e9)
         self.disturbance = problem.settings.disturbance_pu
+        # Of a unit of excess, in the cost. Shrinking the level trades at about this rate, so it is nearly exact.
+        self.price = 1.5
         self.decay = 0.2 * problem.slowest_decay()
 
         # The start weighs all modes alike. The exception is the common drift in speed, which moves no angle and so

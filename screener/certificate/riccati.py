@@ -22,7 +22,8 @@ def solve(problem: Problem) -> Certificate | None:
     lure, limits, settings = problem.lure, problem.limits, problem.settings
     if settings.sector != "searched":
         return min(_candidates(problem, *paper_box(lure, limits, settings.sector)), key=problem.cost, default=None)
-    low, high, found = 1e-3, math.pi, []
+    low, high = 1e-3, math.pi
+    found: list[Certificate] = []
     for _ in range(6 + round(math.log2(1 + settings.effort))):
         radius = math.sqrt(low * high) if found else high / 4
         first = next(_candidates(problem, *box_of_radius(lure, limits, radius)), None)

@@ -14,8 +14,8 @@ class CertificateSettings(Options):
     family: Literal["free", "convex"] = "free"
     sector: Literal["searched", "tightened", "lemma1_i", "lemma1_ii"] = "searched"
     objective: Literal["reach", "disturbance", "margin"] = "reach"
-    effort: float = Field(1.0, ge=0.1, le=100)
-    disturbance_pu: float = Field(0.0, ge=0)
+    effort: float = Field(default=1.0, ge=0.1, le=100)
+    disturbance_pu: float = Field(default=0.0, ge=0)
     cache: bool = True
 
     @model_validator(mode="after")

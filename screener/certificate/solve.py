@@ -55,14 +55,15 @@ def solvers_for(model: SwingModel, settings: CertificateSettings) -> list[str]:
         raise NoCertificateError('not sought: solver = "none"')
     if not model.damping[moving(model)].any():
         raise NoCertificateError("no damping, so nothing can be proved; min_damping sets a floor")
+    by_sectors = "sdp" if machines <= _SDP_BY_DEFAULT_UP_TO else "riccati"
     if settings.solver != "auto":
         solvers = [str(settings.solver)]
     elif settings.objective != "reach":
         solvers = ["sdp"]
     elif (settings.family, settings.sector) == ("free", "searched"):
-        solvers = ["gradient", "riccati"]
+        solvers = ["gradient", by_sectors]
     else:
-        solvers = ["sdp" if machines <= _SDP_BY_DEFAULT_UP_TO else "riccati"]
+        solvers = [by_sectors]
     if machines > (most := MOST_MACHINES[solvers[0]]):
         raise NoCertificateError(f"too large: the {solvers[0]} solver takes up to {most} machines, not {machines}")
     return solvers

@@ -273,13 +273,12 @@ class Surrogate:
         integrals = -2 * np.array([z * z / 2 - 1 + np.cos(z), z - np.sin(z)])
         V = _dots(targets @ self.P, targets) + _dots(integrals, self.weights[:, None]).sum(axis=0) + 1e-9
         volume = self._log_volume + 2 * np.log(np.diag(self._L)).mean()
-        # Shrinking the level trades one unit of excess for about 1.5 of the rest, so the penalty is nearly exact.
         self.cost = float(
-            (1 - _VOLUME_WEIGHT) * np.log(V).mean() + _VOLUME_WEIGHT * volume + (1.5 + 4 * excess) * excess
+            (1 - _VOLUME_WEIGHT) * np.log(V).mean() + _VOLUME_WEIGHT * volume + (modal.price + 4 * excess) * excess
         )
 
         def back() -> None:
-            of_room, m = (1.5 + 8 * excess) * shares, len(self._reach)
+            of_room, m = (modal.price + 8 * excess) * shares, len(self._reach)
             slope["losses"] = (vectors * value_shares) @ vectors.T * (of_room[-1] / largest / (1 - _SLACK))
             slope["reach"] = of_room[:m] / self._reach
             of_speed = (of_room[m:-1] / speed_square)[:, None]

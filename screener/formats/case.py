@@ -18,10 +18,16 @@ from screener.formats.rawx import read_rawx
 from screener.formats.records import MachineFile, NetworkFile
 from screener.formats.text import read_text
 from screener.grid.network import Grid
+from screener.grid.reduction import Reduction
+from screener.grid.swing import slips_from_rest
 
 __all__ = ["BUNDLED", "build_grid", "load_grid", "read_case"]
 
 _DEFAULT_FREQUENCY_HZ = 60.0
+_UNSTABLE = (
+    "With these machines the operating point is unstable before any fault, so every fault will break a limit; "
+    "check x'd and the MVA bases."
+)
 _OTHER_FORMATS = (".sav", ".pwb", ".aux", ".epc", ".json", ".mat", ".xml", ".xiidm", ".uct", ".dgs", ".dss")
 
 
@@ -84,6 +90,8 @@ def build_grid(
     network, solution_notes = operating_point(case, load_scale, dispatch_scale)
     note_outputs(case, network, machine_file, machines, notes)
     machines = with_damping_floor(machines, min_damping, notes)
+    if slips_from_rest(Reduction(Grid(network, machines)).intact):
+        notes.insert(0, _UNSTABLE)
     return Grid(network, machines, (*case.notes, *solution_notes, *notes))
 
 

@@ -1,7 +1,7 @@
 """Kron reduction to the machines' internal nodes: one sparse factorisation, then a small update per fault or outage.
 
 With loads and machines as shunts, let Z be the inverse of the bus admittance matrix and D the machines' own
-admittances. The reduced matrix is D - D Z D over the machines' buses, so a low-rank change of Z is all that an event needs.
+admittances. The reduced matrix is D - D Z D over the machines' buses, and an event is a low-rank change of Z.
 """
 
 import math
@@ -188,9 +188,10 @@ def _unwrapped(angle_rad: Floats) -> Floats:
 
 
 def without_losses(model: SwingModel) -> SwingModel:
-    """The paper's model: what the transfer conductances carry at equilibrium becomes a constant load on each machine."""
+    """The paper's model: what the transfer conductances carry at equilibrium becomes a constant load."""
     rest = find_equilibrium(model)
     angle = model.angle_rad if rest is None else rest.angle_rad
-    lossless = replace(model, admittance_pu=0.5j * (model.admittance_pu + model.admittance_pu.T).imag, angle_rad=angle)
+    susceptance = np.array(0.5j * (model.admittance_pu + model.admittance_pu.T).imag, dtype=np.complex128)
+    lossless = replace(model, admittance_pu=susceptance, angle_rad=angle)
     losses = (pair_power(model, angle) - pair_power(lossless, angle)).real.sum(axis=1)
     return replace(lossless, power_pu=model.power_pu - losses)

@@ -39,7 +39,7 @@ class Journal:
 
     def begin(self, manifest: Manifest) -> None:
         self._connection.execute(
-            "CREATE TABLE IF NOT EXISTS pieces (kind TEXT, number INTEGER, facts TEXT, data BLOB, UNIQUE (kind, number))"
+            "CREATE TABLE IF NOT EXISTS pieces (kind TEXT, number INT, facts TEXT, data BLOB, UNIQUE (kind, number))"
         )
         self.add([Piece(_MANIFEST, 0, manifest)])
 

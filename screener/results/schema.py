@@ -8,7 +8,7 @@ FORMAT_VERSION = 1
 PENDING = 255  # the verdict code of a row that an unfinished run has not reached
 
 # Every file has the first seven. A Monte Carlo study adds each of the rest that it draws.
-STATE_COLUMNS = {
+STATE_COLUMNS: dict[str, np.dtype] = {
     "contingency": np.dtype("<i4"),
     "clearing_time_s": np.dtype("<f8"),
     "verdict": np.dtype("u1"),

@@ -22,7 +22,7 @@ class Verification:
 
 
 def verify(results: Results | str | Path) -> Verification:
-    """Check each certificate against its stored model and the study's limits, and that no row claims more than they prove."""
+    """Check each certificate against its stored model and the study's limits, and each row against what is proved."""
     results = as_results(results)
     table = read_table(results, "contingencies")
     bounds, faults = np.full(len(table["name"]), np.nan), []

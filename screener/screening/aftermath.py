@@ -62,7 +62,7 @@ class Aftermath:
         size_pu: Floats | None = None,
         disturb: Callable[[Ints], Disturbance] | None = None,
     ) -> Verdicts:
-        """For all the batches' states in a row, so that they share the kernel's lanes. Machines are the whole grid's."""
+        """For all the batches' states in a row, which share the kernel's lanes. Machines are the whole grid's."""
         cleared = Cleared(*map(np.concatenate, zip(*(vars(batch).values() for batch in batches), strict=True)))
         found = uniform_verdicts(len(cleared.code), Verdict.ERROR)
         found.verdict[:], found.decided_at_s[:] = VERDICT_OF_ENDING[cleared.code], cleared.broke_at_s

@@ -38,7 +38,8 @@ def screen_block(bench: Workbench, number: int, records: Mapping[int, TopologyRe
         parts.append(_Part(scenarios, scenarios.columns(), slice(count, count := count + len(samples))))
         by_topology[int(plan.topology[contingency])].append(parts[-1])
 
-    found, errors = uniform_verdicts(count, Verdict.ERROR), {}
+    found = uniform_verdicts(count, Verdict.ERROR)
+    errors: dict[int, str] = {}
     for topology, group in by_topology.items():
         record = records[topology]
         if record.unjudged:

@@ -28,10 +28,10 @@ class Distribution(Options):
     low: float | None = None
     high: float | None = None
     mean: float | None = None
-    std: float | None = Field(None, gt=0)
-    median: float | None = Field(None, gt=0)
-    sigma: float | None = Field(None, gt=0)
-    values: tuple[float, ...] | None = Field(None, min_length=1)
+    std: float | None = Field(default=None, gt=0)
+    median: float | None = Field(default=None, gt=0)
+    sigma: float | None = Field(default=None, gt=0)
+    values: tuple[float, ...] | None = Field(default=None, min_length=1)
     weights: tuple[float, ...] | None = None
 
     @model_validator(mode="before")
@@ -96,7 +96,7 @@ class Distribution(Options):
 
 
 def uniforms(seed: int, identity: str, quantity: str, samples: range, width: int = 1) -> Floats:
-    """(samples, width) in (0, 1). Each quantity of each contingency has its own stream, and each sample its place in it."""
+    """(samples, width) in (0, 1). A contingency's quantity has its own stream, and a sample its place in it."""
     digest = hashlib.sha256(f"{seed}\0{identity}\0{quantity}".encode()).digest()
     stream = np.random.PCG64(int.from_bytes(digest))
     stream.advance(samples.start * width)

@@ -26,14 +26,15 @@ _DISTURBED_AT_ONCE = 1024  # states; each has a table of knots
 class Judge:
     def __init__(self, integrator: Integrator, horizon_s: float, certificate: Certificate | None) -> None:
         self.integrator, self.horizon_s, self.certificate = integrator, horizon_s, certificate
-        self._safe = None if certificate is None else safe_set(certificate)
+        self._safe, self._ratio = None, None
+        if certificate is not None:
+            from screener.certificate.evaluate import LyapunovRatio  # JAX is slow to import, and only V needs it
+
+            self._safe = safe_set(certificate)
+            self._ratio = LyapunovRatio(self._safe)
 
     def ratio(self, angle_rad: Floats, speed_rad_s: Floats) -> Floats:
-        if self._safe is None:
-            return np.full(len(angle_rad), np.nan)
-        from screener.certificate.evaluate import lyapunov_ratio  # JAX is slow to import, and only V needs it
-
-        return lyapunov_ratio(self._safe, angle_rad, speed_rad_s)
+        return np.full(len(angle_rad), np.nan) if self._ratio is None else self._ratio(angle_rad, speed_rad_s)
 
     def verdicts(
         self,

@@ -175,7 +175,7 @@ def _digests(study: Study) -> dict[str, str]:
 
 
 def _block_rows(study: Study, machines: int, rows: int, topologies: int) -> int:
-    """A power of two: about a second's work, small enough that every worker gets some, and waiting on few topologies."""
+    """A power of two: about a second's work, small enough to share out, and waiting on few topologies."""
     horizon_s = study.simulation.horizon_s
     state_s = horizon_s / study.simulation.step_s * (0.4 * machines**2 + 5 * machines) * 1e-9
     wanted = min(1.5 / state_s, rows / 16, 8 * rows / topologies)

@@ -86,7 +86,7 @@ class Scenarios:
         return cleared
 
     def disturbance(self, chosen: Ints, size_pu: Floats, moves: Bools, round_s: float) -> Disturbance:
-        """For the ascending `chosen` of these samples: injections at the machines that move, of norm at most `size_pu`."""
+        """For the ascending `chosen` samples: injections at the machines that move, of norm at most `size_pu`."""
         study, n = self.plan.study, len(moves)
         assert study.monte_carlo is not None and study.monte_carlo.disturbance is not None
         options = study.monte_carlo.disturbance

@@ -44,23 +44,23 @@ ClearingTime = Annotated[float, Field(ge=0, le=LONGEST_FAULT_S)]
 class GridOptions(Options):
     network: File
     dynamics: File | None = None
-    min_damping: float = Field(0.0, ge=0, le=1000)
+    min_damping: float = Field(default=0.0, ge=0, le=1000)
     model: Literal["lossy", "lossless"] = "lossy"
     typical_machines: bool = False
     frequency_hz: float | None = None
 
 
 class OperatingPoint(Options):
-    name: str = Field("", max_length=200, pattern=r"^[^\x00-\x1f]*$")
+    name: str = Field(default="", max_length=200, pattern=r"^[^\x00-\x1f]*$")
     network: File | None = None
     dynamics: File | None = None
-    load_scale: float = Field(1.0, gt=0, le=100)
-    dispatch_scale: float | None = Field(None, ge=0, le=100)
+    load_scale: float = Field(default=1.0, gt=0, le=100)
+    dispatch_scale: float | None = Field(default=None, ge=0, le=100)
 
 
 class LimitOptions(Options):
-    angle_deg: float = Field(180.0, gt=0, le=3600)
-    frequency_hz: float | None = Field(None, gt=0, le=30)
+    angle_deg: float = Field(default=180.0, gt=0, le=3600)
+    frequency_hz: float | None = Field(default=None, gt=0, le=30)
 
     def as_limits(self) -> Limits:
         return Limits(self.angle_deg, self.frequency_hz)
@@ -75,8 +75,8 @@ class _TimeRange(Options):
 class ContingencyOptions(Options):
     file: File | None = None
     states: File | None = None
-    clearing_times_s: tuple[ClearingTime, ...] = Field((0.083,), min_length=1, max_length=MOST_CLEARING_TIMES)
-    fault_reactance_pu: float = Field(1e-4, ge=0)
+    clearing_times_s: tuple[ClearingTime, ...] = Field(default=(0.083,), min_length=1, max_length=MOST_CLEARING_TIMES)
+    fault_reactance_pu: float = Field(default=1e-4, ge=0)
     critical_clearing_time: bool = True
     min_kv: float | None = None
     max_kv: float | None = None
@@ -101,13 +101,13 @@ class ContingencyOptions(Options):
 
 
 class ValidationOptions(Options):
-    certified_states: int = Field(8, ge=1, le=10_000)
-    boundary_states: int = Field(8, ge=1, le=10_000)
+    certified_states: int = Field(default=8, ge=1, le=10_000)
+    boundary_states: int = Field(default=8, ge=1, le=10_000)
 
 
 class SimulationOptions(Options):
-    horizon_s: float = Field(10.0, gt=0, le=600)
-    step_s: float = Field(0.01, ge=1e-5, le=1)
+    horizon_s: float = Field(default=10.0, gt=0, le=600)
+    step_s: float = Field(default=0.01, ge=1e-5, le=1)
 
     @model_validator(mode="after")
     def _not_too_many_steps(self) -> Self:
@@ -120,13 +120,13 @@ class DisturbanceOptions(Options):
     kind: Literal["step", "sinusoid", "noise"]
     size_pu: Annotated[Distribution, _between(0, 1000)]
     frequency_hz: Annotated[Distribution, _between(0, 20)] = Distribution.model_validate(1.0)
-    time_constant_s: float = Field(1.0, gt=0)
+    time_constant_s: float = Field(default=1.0, gt=0)
 
 
 class MonteCarloOptions(Options):
-    samples: int = Field(1000, ge=1, le=10**9)
+    samples: int = Field(default=1000, ge=1, le=10**9)
     seed: int = 1
-    confidence: float = Field(0.95, ge=0.5, lt=1)
+    confidence: float = Field(default=0.95, ge=0.5, lt=1)
     clearing_time_s: Annotated[Distribution | None, _between(0, LONGEST_FAULT_S)] = None
     fault_position: Annotated[Distribution | None, _between(0, 1)] = None
     fault_resistance_pu: Annotated[Distribution | None, _between(0, 1e6)] = None
@@ -140,7 +140,7 @@ class Study(Options):
     """A validated study. Make one with `load_study`; its attributes are the tables and keys of a study file."""
 
     grid: GridOptions
-    operating_points: tuple[OperatingPoint, ...] = Field((OperatingPoint(),), min_length=1, max_length=1000)
+    operating_points: tuple[OperatingPoint, ...] = Field(default=(OperatingPoint(),), min_length=1, max_length=1000)
     limits: LimitOptions = LimitOptions()
     contingencies: ContingencyOptions = ContingencyOptions()
     certificate: CertificateSettings = CertificateSettings()

@@ -6,21 +6,25 @@ so a state's result does not depend on its neighbours or on LANES.
 """
 
 import operator
+import zlib
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import binding, ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from screener.arrays import Floats
 
 
 def _has_avx512() -> bool:
-    if numba.config.CPU_FEATURES is not None:
-        return "+avx512f" in numba.config.CPU_FEATURES
+    if (chosen := getattr(numba.config, "CPU_FEATURES", None)) is not None:
+        return "+avx512f" in chosen
     return bool(binding.get_host_cpu_features().get("avx512f"))
 
 
@@ -28,6 +32,7 @@ def _has_avx512() -> bool:
 LANES = 16 if _has_avx512() else 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
+intrinsic: Any = extending.intrinsic  # its stubs count the typing context as an argument
 Vector = Any  # what compiled code holds; it has no Python form
 
 
@@ -40,24 +45,23 @@ _vector = _VectorType()
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function that allocates nothing, so that it needs no reference counting."""
-    return numba.njit(function, _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """As `compiled`, for a function on the hot path."""
-    return numba.njit(
-        function, _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
-    )
+# No compiled function allocates, so none needs Numba's reference counting, which costs more than a small grid's step.
+_njit: Any = partial(numba.njit, _nrt=False, error_model="numpy")
+compiled = partial(_njit, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = partial(compiled, forceinline=True)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, and keep the code on disk if any cache folder can be written."""
+    """Compile a function that Python calls, and keep the code on disk if any cache folder can be written.
+
+    Numba looks for changes only in the function's own file, so its name carries a digest of all that it can call.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ += f"_{zlib.crc32(sources):08x}"
     try:
-        return numba.njit(function, _nrt=False, error_model="numpy", nogil=True, cache=True)
+        return _njit(function, nogil=True, cache=True)
     except RuntimeError:
-        return numba.njit(function, _nrt=False, error_model="numpy", nogil=True)
+        return _njit(function, nogil=True)
 
 
 def aligned_zeros(*shape: int) -> Floats:

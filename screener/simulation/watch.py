@@ -1,7 +1,7 @@
 """What ends a simulation early: a broken limit, also between steps, or entry to the proved set.
 
 Over a step each angle and speed follows the cubic that matches its values and slopes at both ends. Such a cubic stays
-between its four Bezier control points, which gives a cheap test for all lanes. The few that fail it are searched exactly.
+between its four Bezier control points, a cheap test for all lanes. The few that fail it are searched exactly.
 """
 
 import math

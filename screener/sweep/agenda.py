@@ -13,7 +13,7 @@ from screener.sweep.dispatch import Task
 
 
 class Agenda:
-    """What is left of a plan. A block is ready once the journal has its topologies, and goes before any new topology."""
+    """What is left of a plan. A block is ready once the journal has its topologies, and goes before new ones."""
 
     def __init__(self, plan: Plan, journal: Journal) -> None:
         self._plan, self._journal = plan, journal

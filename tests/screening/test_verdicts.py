@@ -1,0 +1,169 @@
+"""From a study to verdicts."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import screener
+from screener import InputError, Limits, Verdict
+from screener.screening import topology
+from screener.screening.aftermath import Workbench
+from screener.screening.plan import make_plan
+from tests import peers
+
+SAFE = ["certified", "certified_later", "safe_to_horizon"]
+
+
+@pytest.fixture
+def sweep(scheduler, tmp_path):
+    def run(network="wscc9", faults=None, **tables):
+        study = {"grid": {"network": network} | tables.pop("grid", {})} | tables
+        if faults:
+            (tmp_path / "faults.csv").write_text(faults)
+            study["contingencies"] = study.get("contingencies", {}) | {"file": tmp_path / "faults.csv"}
+        return screener.run(study, tmp_path / "out.h5", scheduler=scheduler, overwrite=True)
+
+    return run
+
+
+def test_the_certificate_at_work_on_wscc9(sweep):
+    table = sweep().contingencies()
+    assert (table.certificate == "ok").all()
+    connected = table[table.note == ""]
+    assert (connected.certified_cct_s / connected.cct_s).median() >= 0.7
+
+
+def test_the_certificate_at_work_on_ne39(sweep):
+    results = sweep("ne39")
+    table, states = results.contingencies(), results.states()
+    assert list(table.name[table.certificate != "ok"]) == list(table.name[table.islanded > 0]) == ["16-19@16", "16-19@19"]
+    assert (table.certified_cct_s / table.cct_s).median() >= 0.25
+    assert (states.verdict[states.verdict.isin(SAFE)] != "safe_to_horizon").mean() >= 0.8
+    assert table.sort_values("rank").name.iloc[0] == "28-29@29"
+    assert (results.topologies().query("certificate == 'ok'").validated_boundary_states == 8).all()
+
+
+def test_a_proof_changes_no_verdict_but_the_kind_of_safe(sweep):
+    tables = {"contingencies": {"clearing_times_s": {"start": 0, "stop": 0.5, "step": 0.0071}}}
+    tables |= {"limits": {"angle_deg": 110, "frequency_hz": 1.5}}
+    results = sweep(**tables)
+    proved, table = results.states(), results.contingencies().set_index("name")
+    plain = sweep(**tables, certificate={"solver": "none"}).states()
+    assert set(proved.verdict) >= {"certified", "certified_later", "angle_violation", "frequency_violation"}
+    safe = proved.verdict.isin(SAFE)
+    assert list(safe) == list(plain.verdict == "safe_to_horizon")
+    pd.testing.assert_frame_equal(*(states[~safe].drop(columns="lyapunov_ratio") for states in (proved, plain)))
+    assert list(proved.verdict == "certified") == list(proved.lyapunov_ratio <= 1)
+    limit = table.certified_cct_s[proved.contingency].to_numpy()
+    assert (proved.verdict[(proved.clearing_time_s <= limit) & (limit > 0)] == "certified").all()
+
+
+def test_a_limit_broken_during_the_fault_counts_though_the_cleared_state_looks_safe(sweep):
+    # A fault through this much reactance is a slow swing, which breaks 25 degrees and comes back.
+    tables = {"limits": {"angle_deg": 25}, "contingencies": {"fault_reactance_pu": 0.1, "clearing_times_s": [1.0]}}
+    (row,) = sweep(faults="fault_bus,from_bus,to_bus\n8,,\n", **tables).states().itertuples()
+    path = screener.simulate({"grid": {"network": "wscc9"}} | tables, fault_bus=8)
+    spread = np.ptp(path.angle_deg, axis=1)
+    assert spread[100] < 25
+    assert (row.verdict, row.machine, row.other_machine) == ("angle_violation", "2_1", "1_1")
+    assert row.decided_at_s == pytest.approx(path.time_s[(spread > 25).argmax()] - 1.0, abs=0.01)
+
+
+def test_cleared_states_are_exact_off_the_step_grid():
+    bench = Workbench(make_plan(screener.load_study("wscc9")))
+    fault, intact, times = bench.fault_on(0), bench.point(0).reduction.intact, np.array([0, 0.0037, 0.0837, 0.29, 0.3])
+    faulted = replace(intact, admittance_pu=peers.kron(bench.plan.grids[0], extra_shunts=[(3, -1e4j)]))
+    angle, speed = peers.trajectory(faulted, intact.angle_rad, np.zeros(3), 0.3)(times)
+    for cleared in (fault.cleared(times, None), fault.cleared(times, None, fault.nominal)):
+        np.testing.assert_allclose(cleared.angle_rad, angle, atol=1e-6)
+        np.testing.assert_allclose(cleared.speed_rad_s, speed, atol=1e-6)
+
+
+def test_without_damping_states_are_still_simulated(sweep, tmp_path):
+    (tmp_path / "m.csv").write_text("bus,h_s,xd_prime_pu\n1,23.64,0.0608\n2,6.4,0.1198\n3,3.01,0.1813\n")
+    results = sweep(grid={"dynamics": tmp_path / "m.csv"})
+    assert results.contingencies().certificate.str.contains("no damping.*min_damping").all()
+    assert results.verdict_counts["safe_to_horizon"] == 18
+
+
+def test_the_lossless_model_says_what_it_is_and_overstates(sweep):
+    faults = "fault_bus,from_bus,to_bus\n16,16,17\n"
+    lossy = sweep("ne39", faults).contingencies()
+    lossless = sweep("ne39", faults, grid={"model": "lossless"})
+    assert lossless.contingencies().cct_s[0] > 1.1 * lossy.cct_s[0]
+    assert any("lossless" in note for note in lossless.assumptions)
+
+
+def test_the_statuses_of_a_clearing_time(sweep):
+    faults = "fault_bus,from_bus,to_bus\n8,8,9\n,8,9\n4,4,5\n"
+    table = sweep(faults=faults, limits={"angle_deg": 45}, contingencies={"fault_reactance_pu": 5}).contingencies()
+    assert list(table.cct_status) == ["unsafe_at_zero", "not_computed", "above_range"]
+    assert table.cct_s.isna().all()
+    assert list(table.certified_cct_s[:2]) == [0, 0]
+
+
+def test_a_certificate_that_fails_validation_is_withdrawn(sweep, monkeypatch, caplog):
+    def inflated(*arguments, **options):
+        honest = screener.certify(*arguments, **options)
+        return replace(honest, level=6 * honest.level, box=3 * honest.box)
+
+    monkeypatch.setattr(topology, "certify", inflated)
+    results = sweep(faults="fault_bus,from_bus,to_bus\n8,8,9\n", contingencies={"clearing_times_s": [0.05, 0.2]})
+    assert results.withdrawn == 1
+    assert results.contingencies().certificate[0].startswith("withdrawn")
+    assert list(results.states().verdict) == ["safe_to_horizon", "angle_violation"]
+    assert results.certificate(results.contingencies().name[0]) is None
+    assert "FAILED VALIDATION" in caplog.text
+
+
+def test_validation_sees_v_rise_where_no_limit_breaks(sweep, monkeypatch):
+    def misshapen(*arguments, **options):
+        honest = screener.certify(*arguments, **options)
+        return replace(honest, P=np.diag(np.diag(honest.P)), weights=0 * honest.weights, level=honest.level / 100)
+
+    monkeypatch.setattr(topology, "certify", misshapen)
+    (row,) = sweep(faults="fault_bus,from_bus,to_bus\n8,8,9\n").topologies().itertuples()
+    assert (row.limits_broken, row.certificate[:17]) == (0, "withdrawn: V rose")
+
+
+def test_a_contingency_that_fails_is_an_error_row_and_the_rest_go_on(sweep, monkeypatch):
+    fault_on = Workbench.fault_on
+    monkeypatch.setattr(Workbench, "fault_on", lambda bench, k: 1 / 0 if k == 2 else fault_on(bench, k))
+    results = sweep()
+    table = results.contingencies()
+    assert list(table.index[table.error > 0]) == [2]
+    assert "ZeroDivisionError" in table.note[2]
+    assert results.verdict_counts["certified"] == 17
+    assert table.cct_s.notna().sum() == 17
+
+
+def test_a_solver_that_crashes_costs_only_the_proof(sweep, monkeypatch):
+    monkeypatch.setattr(topology, "certify", lambda *arguments, **options: 1 / 0)
+    results = sweep()
+    assert results.contingencies().certificate.str.startswith("the solver failed").all()
+    assert results.verdict_counts["safe_to_horizon"] == 18
+
+
+def test_a_users_own_states_are_screened(sweep, tmp_path):
+    header, rows = ["contingency"], []
+    for name, trip, bus, time_s in (("8-9@8", "8-9", 8, 0.2), ("4-5@4", "4-5", 4, 0.05), ("8-9@8", "8-9", 8, 0.05)):
+        path = screener.simulate("wscc9", fault_bus=bus, trip=trip, clearing_time_s=time_s)
+        step = round(time_s / 0.01)
+        rows.append([name, *path.angle_deg[step], *path.frequency_hz[step]])
+    header += [f"{quantity}_{machine}" for quantity in ("angle_deg", "frequency_hz") for machine in path.machines]
+    pd.DataFrame(rows, columns=header).to_csv(tmp_path / "states.csv", index=False)
+    states = sweep(contingencies={"states": tmp_path / "states.csv"}).states()
+    expected = [("4-5@4", "certified"), ("8-9@8", "angle_violation"), ("8-9@8", "certified")]
+    assert list(zip(states.contingency, states.verdict, strict=True)) == expected
+
+
+def test_plain_arrays():
+    model = screener.SwingModel([0.1, 0], [0.1, 0], [0.5, 0], [1, 1], [[-1j, 1j], [1j, -1j]], [0.5, 0])
+    angle, speed = [[0.5, 0]] * 3, [[0.1, 0], [4.4, 0], [8, 0]]
+    found = screener.screen_states(screener.certify(model, Limits(170)), angle, speed)
+    assert list(found.verdict) == [Verdict.CERTIFIED, Verdict.CERTIFIED_LATER, Verdict.ANGLE_VIOLATION]
+    for bad in ([[0, 1]] * 3, [[np.nan, 0]] * 3, [[0, 0, 0]] * 3):
+        with pytest.raises(InputError):
+            screener.screen_states(model, angle, bad)
