@@ -23,7 +23,7 @@ def scheduler():
     """The address of a cluster inside this process, which starts fast and sees monkeypatches."""
     from distributed import Client
 
-    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
+    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
         yield client.scheduler.address
 
 

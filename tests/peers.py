@@ -14,7 +14,7 @@ def accelerations(model, angle, speed, push=0.0):
     return (model.power_pu - electrical - model.damping * speed + push) / inertia
 
 
-def trajectory(model, angle, speed, duration, push=lambda t: 0.0, **options):
+def trajectory(model, angle, speed, duration, push=lambda t: 0.0):
     """A function from times to (angles, speeds), each (times, machines)."""
     n = len(angle)
 
@@ -22,7 +22,7 @@ def trajectory(model, angle, speed, duration, push=lambda t: 0.0, **options):
         return np.concatenate([y[n:], accelerations(model, y[:n], y[n:], push(t))])
 
     start = np.concatenate([angle, speed])
-    found = solve_ivp(slope, (0, duration), start, "DOP853", rtol=1e-11, atol=1e-12, dense_output=True, **options)
+    found = solve_ivp(slope, (0, duration), start, "DOP853", rtol=1e-13, atol=1e-14, dense_output=True)
     return lambda times: np.split(found.sol(times).T, 2, axis=-1)
 
 
@@ -88,7 +88,12 @@ def kron(grid, outage=None, extra_shunts=(), split=None):
             y[bus, bus] += np.conj(demand) / abs(v[bus]) ** 2
     for bus, shunt in extra_shunts:
         y[bus, bus] += shunt
-    own = np.array([0 if outage and u in outage.units else 1 / z for u, z in zip(machines.unit, machines.impedance_pu, strict=True)])
+    own = np.array(
+        [
+            0 if outage and u in outage.units else 1 / z
+            for u, z in zip(machines.unit, machines.impedance_pu, strict=True)
+        ]
+    )
     link = np.zeros((size + 1, len(own)), dtype=complex)
     link[network.units.bus[machines.unit], range(len(own))] = own
     return np.diag(own) - link.T @ np.linalg.pinv(y + np.diag(link.sum(axis=1))) @ link

@@ -35,7 +35,9 @@ def command(monkeypatch, capsys, tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "screener", "--help"], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "screener", "--help"], capture_output=True, text=True
+    )
     assert done.returncode == 0 and "simulate" in done.stdout
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported and not imported & HEAVY
@@ -67,7 +69,9 @@ def test_a_withdrawn_certificate_makes_the_status_1(command, scheduler, monkeypa
 
 
 def test_simulate_writes_one_row_a_step(command, tmp_path):
-    status, out, errors = command("simulate", "wscc9", "--fault-bus", 2, "--trip", "8-2", "--clearing-time", 0.083, "--plot", "p.png")
+    status, out, errors = command(
+        "simulate", "wscc9", "--fault-bus", 2, "--trip", "8-2", "--clearing-time", 0.083, "--plot", "p.png"
+    )
     table = pd.read_csv(io.StringIO(out))
     assert status == 0 and errors
     assert list(table) == ["time_s", *(f"{q}_{bus}_1" for q in ("angle_deg", "frequency_hz") for bus in (1, 2, 3))]

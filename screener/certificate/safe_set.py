@@ -41,7 +41,8 @@ def boundary_along(certificate: Certificate, directions: Floats) -> Floats:
     z = directions @ lyapunov.lure.C.T
     to_box = 1 / np.maximum(z / certificate.box[0], z / certificate.box[1]).max(axis=1).clip(1e-300)
     lower = lyapunov.bounds(certificate.box)[0]
-    width = np.minimum(to_box, np.sqrt(certificate.level / ((directions @ lower) * directions).sum(axis=1)))
+    square = ((directions @ lower) * directions).sum(axis=1).clip(1e-300)
+    width = np.minimum(to_box, np.sqrt(certificate.level / square))
     inside = np.zeros(len(directions))
     for _ in range(24):
         width = width / 2

@@ -16,6 +16,7 @@ MODEL = (
 
 # Notes that change what a verdict means, so that no summary may drop them.
 _ESSENTIAL = (
+    "With these machines the operating point is unstable",
     "The lossless model",
     "TYPICAL VALUES",
     "Netted with load",

@@ -15,9 +15,10 @@ from screener.report.states import pick
 from screener.report.wording import counted, milliseconds, moment, percent, printable, violation
 from screener.results.reader import Results, read_table
 from screener.results.tables import Table, total
+from screener.screening.records import SEARCHED_MS
 from screener.screening.verdicts import SAFE, UNJUDGED, VERDICT_NAMES, VIOLATIONS
 
-SEARCHED_S = 1.0  # how far the critical clearing time is sought
+SEARCHED_S = SEARCHED_MS / 1000
 
 
 class Standing(StrEnum):
@@ -114,8 +115,6 @@ class Findings:
     def worst(self, count: int) -> list[Row]:
         """Of those with a judged scenario. `unjudged` gives the rest, so that neither kind hides the other."""
         judged = self.ranked[total(self.table, SAFE + VIOLATIONS)[self.ranked] > 0]
-        if not self.risk:  # a violation outranks any margin, since the search for the critical time can step over one
-            judged = judged[np.argsort(self.standing[judged] != Standing.VIOLATION, kind="stable")]
         return self.rows(judged[:count])
 
     def unjudged(self) -> Ints:
@@ -151,7 +150,9 @@ class Findings:
         rows = []
         for index, values in zip(chosen.tolist(), zip(*columns.values(), strict=True), strict=True):
             entry, standing = dict(zip(columns, values, strict=True)), self.standing[index]
-            rows.append(_row(index, entry, standing, *causes.get(index) or (_cause(entry, standing), "")))
+            rows.append(
+                _row(index, entry, standing, *causes.get(index) or (_cause(entry, standing), _past_critical(entry)))
+            )
         return rows
 
     def _first_violations(self, indices: Ints) -> list[tuple[str, str]]:
@@ -196,6 +197,13 @@ def _cause(entry: Table, standing: Standing) -> str:
     }[standing]
 
 
+def _past_critical(entry: Table) -> str:
+    if not entry["critical_verdict"]:
+        return ""
+    machines = [name for name in (entry["critical_machine"], entry["critical_other_machine"]) if name]
+    return f"past the critical time, {violation(entry['critical_verdict'], machines)}"
+
+
 def _row(index: int, entry: Table, standing: Standing, cause: str, when: str) -> Row:
     margin_s, longest_s = entry["margin_s"], entry["longest_clearing_s"]
     margin, critical = milliseconds(margin_s, signed=True), milliseconds(entry["cct_s"])
@@ -203,11 +211,9 @@ def _row(index: int, entry: Table, standing: Standing, cause: str, when: str) ->
         margin_s, margin, critical = -math.inf, "none", "none"
     elif entry["cct_status"] == "above_range":
         critical = f">{milliseconds(SEARCHED_S)}"
-        if longest_s <= SEARCHED_S:
+        if longest_s <= SEARCHED_S and total(entry, VERDICT_NAMES) == entry["scenarios"]:
             margin_s = SEARCHED_S - longest_s
             margin = f">{milliseconds(margin_s, signed=True)}"
-    if margin_s >= 0 and total(entry, VERDICT_NAMES) < entry["scenarios"]:  # its longest fault may be yet to come
-        margin_s, margin = math.nan, "-"
     drawn = not math.isnan(entry.get("violation_probability", math.nan))
     return Row(
         index=index,

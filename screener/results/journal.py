@@ -66,7 +66,7 @@ class Journal:
 def open_journal(output: Path) -> Iterator[Journal]:
     path, connection = journal_path(output), None
     try:
-        connection = sqlite3.connect(path, timeout=_WAIT_S)
+        connection = sqlite3.connect(path, timeout=_WAIT_S, check_same_thread=False)
         connection.execute("PRAGMA synchronous = FULL")
         yield Journal(connection)
     except sqlite3.OperationalError as error:

@@ -73,6 +73,7 @@ def block_piece(number: int, block_rows: int, columns: dict[str, Any], errors: d
                 "contingency": int(owner),
                 "counts": np.bincount(verdict, minlength=len(Verdict)).tolist(),
                 "longest_s": float(np.fmax.reduce(time_s)),
+                "shortest_violation_s": float(np.fmin.reduce(time_s[is_violation(verdict)], initial=np.nan)),
                 "telling": [float(order.max()), -int(number * block_rows + start + order.argmax())],
                 "error": errors.get(owner, ""),
             }

@@ -9,7 +9,7 @@ from screener.results.journal import Journal
 from screener.results.manifest import Manifest
 from screener.results.pieces import BLOCK, TOPOLOGY, topology_piece
 from screener.results.risk import exact_interval
-from screener.screening.records import ClearingTimes, TopologyRecord
+from screener.screening.records import SEARCHED_MS, ClearingTimes, TopologyRecord
 from screener.screening.verdicts import SAFE, UNJUDGED, VERDICT_NAMES, VIOLATIONS
 
 Table = dict[str, Any]  # columns of equal length
@@ -31,22 +31,30 @@ def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Tab
     topologies, clearing = _columns(rows), _columns(times)
 
     counts, longest_s = np.zeros((count, len(VERDICT_NAMES)), dtype=np.int64), np.full(count, np.nan)
+    shortest_s = longest_s.copy()
     telling, errors, wanted = [[-1.0, 1]] * count, clearing["error"], set(blocks)
     for number, facts in journal.facts(BLOCK):
         for tally in facts["tallies"] if number in wanted else ():
             k = tally["contingency"]
             counts[k] += tally["counts"]
             longest_s[k], telling[k] = np.fmax(longest_s[k], tally["longest_s"]), max(telling[k], tally["telling"])
+            shortest_s[k] = np.fmin(shortest_s[k], tally["shortest_violation_s"])
             errors[k] = errors[k] or tally["error"]
 
     table = {key: listed.pop(key) for key in ("name", "fault_bus", "from_bus", "to_bus", "circuit")}
     table["certificate"] = topologies["certificate"][home]
     table |= {key: clearing[key] for key in ("cct_s", "cct_status", "certified_cct_s")}
     table |= {key: topologies[key][home] for key in ("disturbance_bound_pu", "paper_bound_pu")}
-    critical_s = np.where(table["cct_status"] == "unsafe_at_zero", 0.0, table["cct_s"])
-    table |= {"longest_clearing_s": longest_s, "margin_s": np.round(critical_s - longest_s, 12)}
     table |= dict(zip(VERDICT_NAMES, counts.T, strict=True))
-    if random := manifest["study"].get("monte_carlo"):
+    study = manifest["study"]
+    if "monte_carlo" not in study and "states" not in study["contingencies"]:
+        _heed_violations(table, shortest_s)
+    margin_s = np.round(np.where(table["cct_status"] == "unsafe_at_zero", 0.0, table["cct_s"]) - longest_s, 12)
+    # The longest fault of an unfinished contingency may be yet to come.
+    margin_s[(counts.sum(axis=1) < listed["scenarios"]) & (margin_s >= 0)] = np.nan
+    table |= {"longest_clearing_s": longest_s, "margin_s": margin_s}
+    table |= {key: values for key, values in clearing.items() if key.startswith("critical_")}
+    if random := study.get("monte_carlo"):
         table |= _probabilities(table, listed["weight"], random["confidence"])
     table["rank"] = _ranks(table)
     notes = zip(topologies["note"][home], errors, strict=True)
@@ -66,6 +74,13 @@ def _columns(rows: list[dict[str, Any]]) -> Table:
     }
 
 
+def _heed_violations(table: Table, shortest_s: Any) -> None:
+    """The search's scan can step over a narrow window of unsafe clearing times. A scenario in one has the last word."""
+    before_s = (np.ceil(np.round(shortest_s * 1000, 9)) - 1) / 1000
+    missed = before_s < np.where(table["cct_status"] == "above_range", SEARCHED_MS / 1000, table["cct_s"])
+    table["cct_s"][missed], table["cct_status"][missed] = before_s[missed], "found"
+
+
 def _probabilities(table: Table, weight: Any, confidence: float) -> Table:
     trials = total(table, VERDICT_NAMES)
     events = trials - total(table, SAFE)  # what could not be judged is never counted as safe
@@ -80,12 +95,12 @@ def _probabilities(table: Table, weight: Any, confidence: float) -> Table:
 
 
 def _ranks(table: Table) -> Any:
-    """1 is the worst: by risk in a Monte Carlo study, then by margin, then by the share of violations."""
+    """1 is the worst: by risk in a Monte Carlo study, then those with a violation, then by margin."""
     share = total(table, VIOLATIONS) / np.maximum(total(table, VERDICT_NAMES), 1)
     margin = np.where(np.isnan(table["margin_s"]), np.where(share > 0, -np.inf, np.inf), table["margin_s"])
     margin = np.where(table["cct_status"] == "unsafe_at_zero", -np.inf, margin)
     risk = np.nan_to_num(table.get("risk", np.zeros(len(share))))
-    order = np.lexsort([table["certified_cct_s"], -total(table, UNJUDGED), -share, margin, -risk])
+    order = np.lexsort([table["certified_cct_s"], -total(table, UNJUDGED), -share, margin, share == 0, -risk])
     return np.argsort(order) + 1
 
 

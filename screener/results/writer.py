@@ -3,6 +3,8 @@
 import io
 import json
 import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import numpy as np
 from screener.errors import ScreenerError
 from screener.results.journal import Journal
 from screener.results.manifest import Manifest
-from screener.results.pieces import BLOCK, CURVE, TOPOLOGY, unpacked
+from screener.results.pieces import BLOCK, CURVE, TOPOLOGY, Piece, unpacked
 from screener.results.schema import FORMAT, FORMAT_VERSION, PENDING, STATE_COLUMNS
 from screener.results.tables import Table, gather
 from screener.screening.verdicts import VERDICT_NAMES
@@ -22,39 +24,65 @@ _WORTH_COMPRESSING = 2048  # bytes; a chunk's index costs about that
 
 
 class _ForgivingFile(io.FileIO):
-    """Keeps a failed write for later. HDF5 cannot close a file after one, and may take the process with it."""
+    """Holds writes in memory once one has failed, because HDF5 crashes if it has to go on without them."""
 
-    failure: OSError | None = None
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self._failure: OSError | None = None
+        self._held: list[tuple[int, bytes]] = []
 
     def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
+        start, rest = self.tell(), (whole := memoryview(data).cast("B"))
         try:
-            while len(rest) and not self.failure:
+            while len(rest) and not self._failure:
                 rest = rest[super().write(rest) :]
         except OSError as error:
-            self.failure = error
-        return size
+            self._failure = error
+        if self._failure:
+            self._held.append((start, bytes(whole)))
+            self.seek(start + len(whole))
+        return len(whole)
+
+    def readinto(self, buffer: Any) -> int:
+        start, view = self.tell(), memoryview(buffer).cast("B")
+        view[:] = self.read(len(view)).ljust(len(view), b"\0")
+        for offset, data in self._held:
+            low, high = max(start, offset), min(start + len(view), offset + len(data))
+            if low < high:
+                view[low - start : high - start] = data[low - offset : high - offset]
+        return len(view)
 
     def truncate(self, size: int | None = None) -> int:
         try:
             return super().truncate(size)
         except OSError as error:
-            self.failure = self.failure or error
+            self._failure = self._failure or error
             return size or 0
+
+    def raise_any_failure(self) -> None:
+        if self._failure:
+            raise self._failure
 
 
 def write_results(journal: Journal, manifest: Manifest, path: Path) -> None:
     """Write all that the journal holds. If that is not the whole run, the file says so."""
-    try:
-        with _ForgivingFile(path, "w+") as raw:
-            try:
-                with h5py.File(raw, "w") as file:
-                    _write(file, journal, manifest)
-            finally:
-                if raw.failure:
-                    raise raw.failure
+
+    def write() -> None:
+        with _ForgivingFile(path) as raw:
+
+            def fetch(kind: str, number: int) -> Piece:
+                raw.raise_any_failure()  # between pieces, where HDF5 can close in good order
+                return journal.piece(kind, number)
+
+            with h5py.File(raw, "w") as file:
+                _write(file, journal, manifest, fetch)
+            raw.raise_any_failure()
             os.fsync(raw.fileno())
+
+    try:
+        # In a thread, because on this one a signal would raise its exception in the middle of one of HDF5's writes.
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(write).result()
     except OSError as error:
         path.unlink(missing_ok=True)
         raise ScreenerError(
@@ -62,7 +90,7 @@ def write_results(journal: Journal, manifest: Manifest, path: Path) -> None:
         ) from None
 
 
-def _write(file: h5py.File, journal: Journal, manifest: Manifest) -> None:
+def _write(file: h5py.File, journal: Journal, manifest: Manifest, fetch: Callable[[str, int], Piece]) -> None:
     blocks = journal.numbers(BLOCK)  # first, so that a running sweep cannot add one whose topology is missed
     topologies, contingencies = gather(journal, manifest, blocks)
     rows, block_rows = int(contingencies["scenarios"].sum()), manifest["block_rows"]
@@ -82,15 +110,15 @@ def _write(file: h5py.File, journal: Journal, manifest: Manifest) -> None:
         )
     columns["verdict"].attrs["names"] = _text(VERDICT_NAMES)
     for number in blocks:
-        for name, chunk in unpacked(journal.piece(BLOCK, number)).items():
+        for name, chunk in unpacked(fetch(BLOCK, number)).items():
             columns[name].id.write_direct_chunk((number * block_rows,), chunk.tobytes())
 
     certificates, curves = file.create_group("certificates"), file.create_group("curves")
     for number in np.flatnonzero(topologies["certificate"] == "ok").tolist():
-        piece = journal.piece(TOPOLOGY, number)
+        piece = fetch(TOPOLOGY, number)
         _store(certificates.create_group(str(number)), unpacked(piece) | {"machines": _text(piece.facts["machines"])})
     for number in journal.numbers(CURVE):
-        piece = journal.piece(CURVE, number)
+        piece = fetch(CURVE, number)
         _store(curve := curves.create_group(str(number)), unpacked(piece))
         curve.attrs["facts"] = json.dumps(piece.facts)
 

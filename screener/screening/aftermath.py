@@ -7,7 +7,7 @@ import numpy as np
 
 from screener.arrays import Floats, Ints
 from screener.certificate.proof import Certificate
-from screener.errors import ScreenerError
+from screener.errors import InputError, ScreenerError
 from screener.grid.contingency import Outage
 from screener.grid.reduction import Reduction, without_losses
 from screener.grid.swing import SwingModel
@@ -19,7 +19,7 @@ from screener.screening.verdicts import Verdict, Verdicts, fill, uniform_verdict
 from screener.simulation.integrator import Disturbance, Integrator
 
 
-class IslandedError(ScreenerError):
+class IslandedError(InputError):
     """The outage splits the machines into groups that one swing model cannot judge together."""
 
 
@@ -45,6 +45,7 @@ class Aftermath:
             raise IslandedError(topology.note)
         self.model: SwingModel = topology.model if study.grid.model == "lossy" else without_losses(topology.model)
         self.kept, self.note, self.limits = topology.kept, topology.note, study.limits.as_limits()
+        self.all_names = point.reduction.intact.names
         self.integrator = Integrator(self.model, self.limits, study.simulation.step_s, forcing_rate(study))
         self.judge = Judge(self.integrator, study.simulation.horizon_s, None)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from screener.arrays import Floats
 from screener.certificate.proof import Certificate
 
+SEARCHED_MS = 1000  # how far the critical clearing time is sought
 WITHDRAWN = "withdrawn"  # starts the status of a certificate that failed validation
 
 
@@ -23,6 +24,10 @@ class ClearingTimes:
     cct_s: float = math.nan
     cct_status: str = "not_computed"
     certified_cct_s: float = 0.0
+    # The limit that a fault just longer than the critical time breaks, and the machines that break it.
+    critical_verdict: str = ""
+    critical_machine: str = ""
+    critical_other_machine: str = ""
     error: str = ""
 
 

@@ -61,7 +61,7 @@ def simulate(
     try:
         return replay(Workbench(plan), number, sample)
     except IslandedError as error:
-        raise IslandedError(f"{plan.contingencies[number].name} cannot be simulated: {error}") from None
+        raise InputError(f"{plan.contingencies[number].name} cannot be simulated: {error}") from None
 
 
 def post_fault_model(study: StudyLike, trip: str | Sequence[str] = ()) -> SwingModel:

@@ -30,7 +30,8 @@ def _beside_study(path: str | Path, info: ValidationInfo) -> str:
         return text.lower()
     folder = (info.context or {}).get("folder", Path())
     found = folder / os.path.expanduser(text)
-    return os.fspath(found if os.path.exists(found) else folder / os.path.expanduser(text.replace("\\", "/")))
+    text = os.fspath(found if os.path.exists(found) else folder / os.path.expanduser(text.replace("\\", "/")))
+    return os.path.join(os.curdir, text) if text.lower() in BUNDLED else text  # a file is never the bundled grid
 
 
 def _between(least: float, most: float) -> AfterValidator:

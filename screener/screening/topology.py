@@ -32,7 +32,7 @@ def study_topology(bench: Workbench, topology: int) -> TopologyRecord:
     status, validation, certificate, paper_bound = "ok", Validation(), None, math.nan
     try:
         solvers_for(after.model, study.certificate)  # fails at once where there can be no certificate
-        targets, seen = _typical_states(bench, after, members[:: -(-len(members) // _FAULTS_AT_ONCE)])
+        targets, seen = typical_states(bench, after, members[:: -(-len(members) // _FAULTS_AT_ONCE)])
         certificate = certify(after.model, after.limits, study.certificate, towards=targets)
         after.rely_on(certificate)
         validation, paper_bound = validate(after.judge, *seen, study.validation), theorem_2_bound(certificate)
@@ -52,7 +52,7 @@ def study_topology(bench: Workbench, topology: int) -> TopologyRecord:
     return TopologyRecord(status, after.note, "", certificate, paper_bound, after.integrator.step_s, validation, times)
 
 
-def _typical_states(
+def typical_states(
     bench: Workbench, after: Aftermath, members: Sequence[int]
 ) -> tuple[tuple[Floats, Floats] | None, tuple[Floats, Floats]]:
     """States for the set to stretch towards, one along each fault's path, and states that it may come to certify."""
@@ -89,5 +89,4 @@ def _clearing_times(bench: Workbench, after: Aftermath, members: Sequence[int]) 
         if len(members) == 1:
             return {members[0]: ClearingTimes(error=cause(error))}
         return {c: _clearing_times(bench, after, [c])[c] for c in members}
-    times = {c: ClearingTimes(certified_cct_s=proved[c]) for c in members}
-    return times | {c: ClearingTimes(time, status, proved[c]) for c, (status, time) in zip(asked, found, strict=True)}
+    return {c: ClearingTimes(certified_cct_s=proved[c]) for c in members} | dict(zip(asked, found, strict=True))

@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
 from typing import Any
@@ -47,12 +47,13 @@ class Where:
 def connect(where: Where, tasks: int) -> Iterator[Client]:
     """A client, and the cluster behind it if that is ours to start. A local one has no more workers than `tasks`."""
     with ExitStack() as stack:
-        stack.enter_context(_quiet("distributed"))
+        stack.enter_context(_quiet())
         if where.scheduler is not None:
             yield stack.enter_context(_join(where.scheduler))
             return
         if where.queue is not None:
-            cluster = stack.enter_context(queue_cluster(where.queue))
+            cluster = queue_cluster(where.queue)
+            stack.callback(_cancel_jobs, cluster)
             _submit_jobs(cluster, where.workers or 1)
         else:
             stack.enter_context(dask.config.set(_LOCAL_CONFIG))
@@ -80,8 +81,16 @@ def _join(scheduler: str) -> Client:
     is_file = "://" not in scheduler and (os.path.exists(scheduler) or scheduler.lower().endswith(".json"))
     if is_file and not os.path.isfile(scheduler):
         raise InputError(f"{scheduler}: no such scheduler file; start `dask scheduler --scheduler-file` first")
+    # Made in two steps so that one that fails to connect can be closed. Left open, it hangs the process's exit.
+    client = Client.__new__(Client)
     try:
-        return Client(**{"scheduler_file" if is_file else "address": scheduler}, set_as_default=False)
+        try:
+            Client.__init__(client, **{"scheduler_file" if is_file else "address": scheduler}, set_as_default=False)
+        except BaseException:
+            with suppress(Exception):
+                client.close(timeout=2)
+            raise
+        return client
     except (ValueError, TypeError, KeyError) as error:
         raise InputError(f"--scheduler {scheduler}: {error}; give tcp://HOST:PORT or a scheduler file") from None
     except (OSError, RuntimeError) as error:
@@ -105,24 +114,36 @@ def queue_cluster(queue: str) -> Any:
     return getattr(dask_jobqueue, _QUEUES[queue])(processes=config["cores"], job_script_prologue=prologue)
 
 
+def _cancel_jobs(cluster: Any) -> None:
+    with suppress(AssertionError):  # Dask's own, about a job that the queue refused
+        cluster.close()
+
+
 def _submit_jobs(cluster: Any, workers: int) -> None:
-    try:
+    async def submit() -> None:
+        # `scale` alone submits in the background, where a refusal would go unseen.
         cluster.scale(workers)
-        cluster.sync(cluster._correct_state)  # `scale` submits in the background, where a refusal would go unseen
+        await cluster._correct_state()
+
+    try:
+        cluster.sync(submit)
     except (OSError, RuntimeError, ValueError) as error:
         raise ScreenerError(f"the queue did not take the jobs: {' '.join(str(error).split())}") from None
 
 
 @contextmanager
-def _quiet(name: str) -> Iterator[None]:
+def _quiet() -> Iterator[None]:
     """Dask logs tracebacks for what it recovers from. What it cannot recover from reaches us as an exception."""
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
+    names = [name for name in logging.root.manager.loggerDict if name.startswith(("distributed", "tornado", "asyncio"))]
+    loggers = [logging.getLogger(name) for name in names]
+    before = [(logger.handlers, logger.propagate) for logger in loggers]
+    for logger in loggers:
+        logger.handlers, logger.propagate = [logging.NullHandler()], False
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, (handlers, propagate) in zip(loggers, before, strict=True):
+            logger.handlers, logger.propagate = handlers, propagate
 
 
 @contextmanager

@@ -1,16 +1,12 @@
 """A whole sweep: from a study to a results file, resuming whatever an earlier run of it left."""
 
 import logging
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from screener.errors import InputError, ScreenerError
-from screener.outputs import check_output, publish
-from screener.results.journal import Journal, journal_path, open_journal, work_folder
+from screener.outputs import check_output
+from screener.results.journal import Journal, open_journal
 from screener.results.manifest import Manifest, changes, make_manifest
 from screener.results.pieces import BLOCK, CURVE, TOPOLOGY, Piece
 from screener.results.reader import Results
@@ -23,6 +19,7 @@ from screener.sweep.agenda import Agenda
 from screener.sweep.cluster import Where, connect
 from screener.sweep.dispatch import Dispatcher, Task
 from screener.sweep.progress import progress_of
+from screener.sweep.workplace import Workplace, stopped_at_the_end
 
 _CURVES = 6
 
@@ -47,7 +44,7 @@ def run(
     file, and `restart` discards unfinished work.
     """
     where, output = Where(workers, scheduler, queue), Path(output)
-    if not _stopped_at_the_end(output):
+    if not stopped_at_the_end(output):
         check_output(output, overwrite)
     return run_plan(make_plan(load_study(study)), output, where, overwrite, restart, progress)
 
@@ -55,58 +52,25 @@ def run(
 def run_plan(
     plan: Plan, output: Path, where: Where, overwrite: bool = False, restart: bool = False, progress: bool = False
 ) -> Results:
-    manifest, draft = make_manifest(plan), work_folder(output) / "results.h5"
-    with _claimed(output):
+    with Workplace(output) as place:
         if restart:
             check_output(output, overwrite)
-            for leftover in (_published_mark(output), *work_folder(output).glob(f"{journal_path(output).name}*")):
-                leftover.unlink(missing_ok=True)
+            place.discard()
         with open_journal(output) as journal:
-            manifest = _begin(journal, manifest, output)
-            if not _stopped_at_the_end(output):
+            manifest = _begin(journal, make_manifest(plan), output)
+            if not stopped_at_the_end(output):
                 check_output(output, overwrite)
-                _published_mark(output).unlink(missing_ok=True)
-                _sweep(plan, journal, manifest, where, progress)
-                write_results(journal, manifest, draft)
-                _published_mark(output).touch()
-                publish(draft, output, overwrite)
-        # One rename ends the run, so that a kill cannot leave half of the folder behind to be resumed.
-        spent = work_folder(output).with_suffix(".spent")
-        shutil.rmtree(spent, ignore_errors=True)
-        with suppress(OSError):
-            work_folder(output).rename(spent)
-    for folder in (spent, work_folder(output)) if not spent.exists() else (spent,):
-        shutil.rmtree(folder, ignore_errors=True)
+                try:
+                    _sweep(plan, journal, manifest, where, progress)
+                except (InputError, ScreenerError):
+                    place.spent = not journal.numbers(TOPOLOGY)  # there is nothing to resume
+                    raise
+                place.publish(lambda draft: write_results(journal, manifest, draft), overwrite)
+        place.spent = True
     results = Results(output)
     if results.withdrawn:
         _log.error("%d certificates FAILED VALIDATION and were withdrawn; please report this", results.withdrawn)
     return results
-
-
-def _published_mark(output: Path) -> Path:
-    return work_folder(output) / "published"
-
-
-def _stopped_at_the_end(output: Path) -> bool:
-    """Whether a run put its results in place, and was killed before it could clear up."""
-    draft = work_folder(output) / "results.h5"
-    return output.is_file() and _published_mark(output).exists() and not draft.exists()
-
-
-@contextmanager
-def _claimed(output: Path) -> Iterator[None]:
-    """The right to work on an output. The system takes it back if this process dies."""
-    folder = work_folder(output)
-    try:
-        folder.mkdir(exist_ok=True)
-        with FileLock(folder / "lock", timeout=0):
-            yield
-    except Timeout:
-        raise ScreenerError(f"{output}: another run is writing it; wait for that, or give another name") from None
-    except OSError as error:
-        raise ScreenerError(
-            f"{error.filename or folder}: {error.strerror or error}; check the place and its space"
-        ) from None
 
 
 def _begin(journal: Journal, manifest: Manifest, output: Path) -> Manifest:

@@ -33,9 +33,15 @@ def test_facet_levels_are_the_minima_that_a_general_optimiser_finds(name):
         constraints += [] if outflow is None else [{"type": "ineq", "fun": lambda x: outflow @ x}]
         return minimize(lyapunov.value, np.zeros(lure.size), constraints=constraints, tol=1e-14).fun
 
-    facets = [(sign * c, abs(side)) for sign, sides in zip((-1, 1), box, strict=True) for c, side in zip(lure.C, sides, strict=True)]
+    facets = [
+        (sign * c, abs(side))
+        for sign, sides in zip((-1, 1), box, strict=True)
+        for c, side in zip(lure.C, sides, strict=True)
+    ]
     speeds = [least(sign * row, np.pi) for sign in (-1, 1) for row in np.eye(lure.size)[len(lure.angles) :]]
-    expected = [min(speeds + [least(c, side, c @ lure.A if flow else None) for c, side in facets]) for flow in (True, False)]
+    expected = [
+        min(speeds + [least(c, side, c @ lure.A if flow else None) for c, side in facets]) for flow in (True, False)
+    ]
     found = facet_levels(lyapunov, box, certificate.limits)
     np.testing.assert_allclose(found, expected, rtol=1e-6)
     assert found[0] >= found[1] >= quadratic_level(lyapunov, box, certificate.limits) * (1 - 1e-9)

@@ -43,7 +43,8 @@ def test_the_sectors_of_lemma_1(lure):
     rest = lure.pair_angle[0]
     xi = (1 - np.sin(rest)) / (np.pi / 2 - rest)
     (first, first_sector), (second, second_sector), (_, between) = (
-        paper_box(lure, Limits(degrees), name) for degrees, name in ((360, "lemma1_i"), (360, "lemma1_ii"), (110, "tightened"))
+        paper_box(lure, Limits(degrees), name)
+        for degrees, name in ((360, "lemma1_i"), (360, "lemma1_ii"), (110, "tightened"))
     )
     np.testing.assert_allclose(second[:, 0] + rest, [-np.pi / 2, np.pi / 2])
     np.testing.assert_allclose(second_sector[:, 0, 0], [xi - np.cos(rest), 1 - np.cos(rest)])

@@ -24,7 +24,9 @@ def test_the_surrogates_gradient_matches_finite_differences(infinite_buses):
     random = np.random.default_rng(0)
     model = peers.random_model(random, 5, infinite_buses)
     lure = Lure(model, find_equilibrium(model))
-    modal = Modal(Problem(lure, Limits(70, 0.3), CertificateSettings(disturbance_pu=0.005), random.normal(0, 0.1, (2, lure.size))))
+    modal = Modal(
+        Problem(lure, Limits(70, 0.3), CertificateSettings(disturbance_pu=0.005), random.normal(0, 0.1, (2, lure.size)))
+    )
     point = random.normal(0, 0.05, modal.origin.size)
     slope = Surrogate(modal, point, 0.05).gradient()
     for name in modal.named(point):

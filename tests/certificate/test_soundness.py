@@ -33,7 +33,9 @@ METHODS = {
     angle_deg=st.floats(45, 200),
     frequency_hz=st.none() | st.floats(0.15, 1.5),
 )
-def test_v_falls_and_limits_hold_on_random_lossy_grids(method, seed, moving, infinite_buses, damping, angle_deg, frequency_hz):
+def test_v_falls_and_limits_hold_on_random_lossy_grids(
+    method, seed, moving, infinite_buses, damping, angle_deg, frequency_hz
+):
     random, limits = np.random.default_rng(seed), Limits(angle_deg, frequency_hz)
     model = peers.random_model(random, moving + infinite_buses, infinite_buses, damping)
     try:

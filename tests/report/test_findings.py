@@ -2,6 +2,7 @@ import pytest
 
 from screener.report.findings import Findings
 from screener.report.wording import milliseconds, percent, printable
+from screener.results.manifest import make_manifest
 from tests.report.samples import SAFE, Fault, found, made_results
 
 
@@ -33,10 +34,16 @@ def test_the_headline_reassures_only_when_all_are_safe(tmp_path, other, headline
     assert Findings(made_results(tmp_path, [Fault("a", SAFE), other])).headline() == headline
 
 
-def test_a_contingency_with_scenarios_to_come_shows_no_comforting_margin(mixed):
-    findings = Findings(mixed)
-    findings.table["scenarios"][[0, 1]] += 1
-    assert [row.margin_ms for row in findings.rows([0, 1])] == ["-", "-50"]
+def test_a_contingency_with_scenarios_to_come_shows_no_comforting_margin(tmp_path, monkeypatch):
+    def with_more_to_come(plan):
+        manifest = make_manifest(plan)
+        manifest["contingencies"]["scenarios"] = [count + 1 for count in manifest["contingencies"]["scenarios"]]
+        return manifest
+
+    monkeypatch.setattr("tests.report.samples.make_manifest", with_more_to_come)
+    results = made_results(tmp_path)
+    assert [row.margin_ms for row in Findings(results).rows([0, 1])] == ["-", "-50"]
+    assert list(results.contingencies().margin_s.isna()[:2]) == [True, False]
 
 
 def test_a_violation_is_listed_before_any_margin(tmp_path):

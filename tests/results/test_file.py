@@ -14,7 +14,7 @@ import pytest
 import screener
 from screener import InputError, Results
 
-NAMES = ["=1+1", "a/b, \"c\"", "Süd <b>", "-2"]
+NAMES = ["=1+1", 'a/b, "c"', "Süd <b>", "-2"]
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,11 @@ def copy(results, tmp_path):
 
 def test_plain_h5py_reads_it(results):
     with h5py.File(results.path) as file:
-        assert (file.attrs["format"], file.attrs["format_version"], file.attrs["complete"]) == ("screener-results", 1, True)
+        assert (file.attrs["format"], file.attrs["format_version"], file.attrs["complete"]) == (
+            "screener-results",
+            1,
+            True,
+        )
         digest = hashlib.sha256((results.path.parent / "faults.csv").read_bytes()).hexdigest()
         assert json.loads(file.attrs["inputs"]).keys() == {"grid.network", "contingencies.file"}
         assert json.loads(file.attrs["inputs"])["contingencies.file"] == digest

@@ -32,7 +32,10 @@ def study(kind="noise", samples=60, **tables):
         ({"distribution": "normal", "mean": 0.1, "std": 0.1}, stats.truncnorm(-1, 99, 0.1, 0.1)),
         ({"distribution": "normal", "mean": 1, "std": 1, "low": 0.5, "high": 2}, stats.truncnorm(-0.5, 1, 1, 1)),
         ({"distribution": "lognormal", "median": 0.1, "sigma": 0.3}, stats.lognorm(0.3, scale=0.1)),
-        ({"distribution": "discrete", "values": [1, 2, 5], "weights": [1, 0, 3]}, stats.rv_discrete(values=([1, 5], [0.25, 0.75]))),
+        (
+            {"distribution": "discrete", "values": [1, 2, 5], "weights": [1, 0, 3]},
+            stats.rv_discrete(values=([1, 5], [0.25, 0.75])),
+        ),
         (4, stats.rv_discrete(values=([4], [1]))),
     ],
 )
@@ -52,7 +55,9 @@ def test_random_numbers_are_uniform_independent_and_addressable():
 @pytest.mark.parametrize("kind", ["step", "sinusoid", "noise"])
 def test_a_disturbance_stays_within_its_size_and_off_the_infinite_bus(kind):
     size = np.linspace(0.1, 1, 50)
-    push = Scenarios(make_plan(study(kind)), 0, range(50)).disturbance(np.arange(50), size, np.array([False, True, True]), 0.1)
+    push = Scenarios(make_plan(study(kind)), 0, range(50)).disturbance(
+        np.arange(50), size, np.array([False, True, True]), 0.1
+    )
     share = np.linalg.norm(push.knots_pu, axis=2) / size[:, None]
     assert 0.99 < share.max() <= 1 + 1e-12
     assert not push.knots_pu[..., 0].any()
@@ -89,7 +94,9 @@ def test_a_sample_does_not_depend_on_the_rest_of_the_study():
 
 
 def test_probabilities_follow_the_critical_clearing_time_and_weights_set_the_rank(scheduler, tmp_path):
-    (tmp_path / "f.csv").write_text("name,fault_bus,from_bus,to_bus,weight\na,26,26,28,1\nb,4,4,5,9\nsplit,16,16,19,0.1\n")
+    (tmp_path / "f.csv").write_text(
+        "name,fault_bus,from_bus,to_bus,weight\na,26,26,28,1\nb,4,4,5,9\nsplit,16,16,19,0.1\n"
+    )
     random = {"samples": 2000, "confidence": 0.999, "clearing_time_s": uniform(0, 0.4)}
     tables = {"grid": {"network": "ne39"}, "contingencies": {"file": tmp_path / "f.csv"}, "monte_carlo": random}
     results = screener.run(tables, tmp_path / "out.h5", scheduler=scheduler)
@@ -101,7 +108,10 @@ def test_probabilities_follow_the_critical_clearing_time_and_weights_set_the_ran
 
 
 def test_each_operating_point_has_its_own_certificates(scheduler, tmp_path):
-    tables = {"grid": {"network": "wscc9"}, "operating_points": [{}, {"name": "peak", "load_scale": 1.15}, {"network": "smib"}]}
+    tables = {
+        "grid": {"network": "wscc9"},
+        "operating_points": [{}, {"name": "peak", "load_scale": 1.15}, {"network": "smib"}],
+    }
     results = screener.run(tables, tmp_path / "out.h5", scheduler=scheduler)
     table = results.contingencies().set_index("name")
     assert table.cct_s["8-9@8 [peak]"] < table.cct_s["8-9@8 [1]"] == 0.179

@@ -49,14 +49,19 @@ def test_trajectories_match_andes(shared, case, bus, reactance, clearing, trip):
 
 def test_the_one_machine_trace_matches_psse(shared):
     grid = {"network": shared / "cases" / "omib.raw", "dynamics": shared / "cases" / "omib.dyr"}
-    path = screener.simulate({"grid": grid, "simulation": {"horizon_s": 19, "step_s": 0.005}}, trip="101-102-1", clearing_time_s=1)
+    path = screener.simulate(
+        {"grid": grid, "simulation": {"horizon_s": 19, "step_s": 0.005}}, trip="101-102-1", clearing_time_s=1
+    )
     time_s, expected = np.loadtxt(shared / "reference" / "omib_psse_angle.csv", delimiter=",").T
     assert time_s[-1] > 19.9
-    assert np.abs(np.interp(time_s, path.time_s, path.angle_deg[:, path.machines.index("102_1")]) - expected).max() < 0.1
+    assert (
+        np.abs(np.interp(time_s, path.time_s, path.angle_deg[:, path.machines.index("102_1")]) - expected).max() < 0.1
+    )
 
 
 @pytest.mark.parametrize(
-    ("case", "solver"), [("wscc9", "auto"), ("wscc9", "none"), ("ne39", "auto"), ("kundur", "auto"), ("wecc179", "none")]
+    ("case", "solver"),
+    [("wscc9", "auto"), ("wscc9", "none"), ("ne39", "auto"), ("kundur", "auto"), ("wecc179", "none")],
 )
 def test_critical_clearing_times_match_the_reference(shared, tmp_path, case, solver):
     expected = pd.read_csv(shared / "reference" / f"{case}_cct.csv", dtype={"cct_s": str})
@@ -84,7 +89,10 @@ def test_textbook_clearing_time_without_damping(tmp_path):
 def test_equal_area_criterion(tmp_path):
     machines = written(tmp_path / "m.csv", "bus,h_s,xd_prime_pu\n1,3.5,0.3\n3,0,0\n")
     faults = written(tmp_path / "f.csv", "fault_bus,from_bus,to_bus,circuit\n2,2,3,2\n")
-    study = {"grid": {"network": "smib", "dynamics": machines}, "contingencies": {"file": faults, "fault_reactance_pu": 0}}
+    study = {
+        "grid": {"network": "smib", "dynamics": machines},
+        "contingencies": {"file": faults, "fault_reactance_pu": 0},
+    }
     # By hand: the power flow gives the EMF, and the bolted fault takes all the power off the machine.
     power, bus, line = 0.9, 0.90081, 0.15 + 0.5 * 0.93 / 1.43
     terminal = np.exp(1j * np.arcsin(power * line / bus))
@@ -129,7 +137,9 @@ def test_public_cases_rest_and_run(shared, scheduler, tmp_path, raw, dyr):
     assert unstable == raw.startswith("ieee145")
     # No speed may pass a microhertz.
     still = screener.Limits(3600, 1e-6)
-    verdicts = screener.screen_states(model, model.angle_rad, 0 * model.angle_rad, limits=still, horizon_s=0.1 if unstable else 5)
+    verdicts = screener.screen_states(
+        model, model.angle_rad, 0 * model.angle_rad, limits=still, horizon_s=0.1 if unstable else 5
+    )
     assert verdicts.verdict == [screener.Verdict.SAFE_TO_HORIZON]
 
     listed = make_plan(screener.load_study({"grid": grid})).contingencies[:4]

@@ -16,7 +16,9 @@ clearing_times_s = { start = 0.1, stop = 0.3, step = 0.1 }
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-@pytest.mark.parametrize("change", [str, lambda t: t.replace("\n", "\r\n"), lambda t: t.replace("grid]", "Grid]").replace("wscc", "WSCC")])
+@pytest.mark.parametrize(
+    "change", [str, lambda t: t.replace("\n", "\r\n"), lambda t: t.replace("grid]", "Grid]").replace("wscc", "WSCC")]
+)
 def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, change):
     (tmp_path / "study.toml").write_bytes(change(STUDY).encode(encoding))
     study = load_study(tmp_path / "study.toml")
@@ -24,6 +26,15 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, change)
     assert study.contingencies.clearing_times_s == (0.1, 0.2, 0.3)
     assert Path(study.contingencies.file) == tmp_path / "lists" / "faults.csv"
     assert load_study(study) == study
+
+
+def test_a_file_called_as_a_bundled_grid_is_that_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("ne39").write_text("not a grid")
+    Path("study.toml").write_text('[grid]\nnetwork = "./ne39"')
+    for source in ("study.toml", "./ne39", Path("ne39")):
+        with pytest.raises(InputError, match="ne39"):
+            make_plan(load_study(load_study(source, min_damping=1)))
 
 
 def test_the_defaults_are_the_interfaces():

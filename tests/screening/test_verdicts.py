@@ -11,6 +11,7 @@ from screener import InputError, Limits, Verdict
 from screener.screening import topology
 from screener.screening.aftermath import Workbench
 from screener.screening.plan import make_plan
+from screener.screening.records import ClearingTimes
 from tests import peers
 
 SAFE = ["certified", "certified_later", "safe_to_horizon"]
@@ -38,7 +39,9 @@ def test_the_certificate_at_work_on_wscc9(sweep):
 def test_the_certificate_at_work_on_ne39(sweep):
     results = sweep("ne39")
     table, states = results.contingencies(), results.states()
-    assert list(table.name[table.certificate != "ok"]) == list(table.name[table.islanded > 0]) == ["16-19@16", "16-19@19"]
+    assert (
+        list(table.name[table.certificate != "ok"]) == list(table.name[table.islanded > 0]) == ["16-19@16", "16-19@19"]
+    )
     assert (table.certified_cct_s / table.cct_s).median() >= 0.25
     assert (states.verdict[states.verdict.isin(SAFE)] != "safe_to_horizon").mean() >= 0.8
     assert table.sort_values("rank").name.iloc[0] == "28-29@29"
@@ -62,13 +65,13 @@ def test_a_proof_changes_no_verdict_but_the_kind_of_safe(sweep):
 
 def test_a_limit_broken_during_the_fault_counts_though_the_cleared_state_looks_safe(sweep):
     # A fault through this much reactance is a slow swing, which breaks 25 degrees and comes back.
-    tables = {"limits": {"angle_deg": 25}, "contingencies": {"fault_reactance_pu": 0.1, "clearing_times_s": [1.0]}}
+    tables = {"limits": {"angle_deg": 25}, "contingencies": {"fault_reactance_pu": 0.3, "clearing_times_s": [0.85]}}
     (row,) = sweep(faults="fault_bus,from_bus,to_bus\n8,,\n", **tables).states().itertuples()
     path = screener.simulate({"grid": {"network": "wscc9"}} | tables, fault_bus=8)
     spread = np.ptp(path.angle_deg, axis=1)
-    assert spread[100] < 25
+    assert spread[85] < 25
     assert (row.verdict, row.machine, row.other_machine) == ("angle_violation", "2_1", "1_1")
-    assert row.decided_at_s == pytest.approx(path.time_s[(spread > 25).argmax()] - 1.0, abs=0.01)
+    assert row.decided_at_s == pytest.approx(path.time_s[(spread > 25).argmax()] - 0.85, abs=0.01)
 
 
 def test_cleared_states_are_exact_off_the_step_grid():
@@ -102,6 +105,16 @@ def test_the_statuses_of_a_clearing_time(sweep):
     assert list(table.cct_status) == ["unsafe_at_zero", "not_computed", "above_range"]
     assert table.cct_s.isna().all()
     assert list(table.certified_cct_s[:2]) == [0, 0]
+
+
+def test_a_violation_that_the_search_stepped_over_lowers_the_critical_time(sweep, monkeypatch):
+    faults, times = "fault_bus,from_bus,to_bus\n8,8,9\n", {"clearing_times_s": [0.1, 0.1855, 0.3]}
+    (row,) = sweep(faults=faults, contingencies=times).contingencies().itertuples()
+    assert (row.cct_s, row.margin_s) == (0.179, -0.121)
+    assert (row.critical_verdict, row.critical_machine, row.critical_other_machine) == ("angle_violation", "2_1", "1_1")
+    monkeypatch.setattr(topology, "critical_times", lambda *arguments: [ClearingTimes(cct_status="above_range")])
+    (row,) = sweep(faults=faults, contingencies=times).contingencies().itertuples()
+    assert (row.cct_s, row.cct_status) == (0.185, "found")
 
 
 def test_a_certificate_that_fails_validation_is_withdrawn(sweep, monkeypatch, caplog):

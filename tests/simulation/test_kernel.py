@@ -34,9 +34,10 @@ def test_the_polynomials_are_good_to_rounding():
 @pytest.mark.parametrize(("n", "infinite_buses"), [(2, 1), (5, 0), (7, 2), (30, 0)])
 def test_convergence_is_of_fourth_order_to_a_time_off_the_step_grid(n, infinite_buses):
     model, angle, speed = kicked(n, 1, infinite_buses=infinite_buses)
-    exact = peers.trajectory(model, angle[0], speed[0], 1.0037)(1.0037)[0]
+    exact = np.array(peers.trajectory(model, angle[0], speed[0], 1.0037)(1.0037))
     steps = np.array([0.004, 0.002, 0.001])
-    errors = [np.abs(Integrator(model, None, h).run(angle, speed, 1.0037).angle_rad - exact).max() for h in steps]
+    ends = [Integrator(model, None, h).run(angle, speed, 1.0037) for h in steps]
+    errors = [np.linalg.norm(np.vstack([end.angle_rad, end.speed_rad_s / 10]) - exact / [[1], [10]]) for end in ends]
     assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(4, abs=0.15)
     assert errors[0] < 1e-6
 
@@ -115,7 +116,9 @@ def test_each_state_has_its_own_fault():
     ending = Integrator(model, None, 0.002).run(angle, speed, 0.3, fault=(left, right))
     for k in range(3):
         faulted = replace(model, admittance_pu=model.admittance_pu + np.outer(left[k], right[k]))
-        np.testing.assert_allclose(ending.angle_rad[k], peers.trajectory(faulted, angle[k], speed[k], 0.3)(0.3)[0], atol=1e-7)
+        np.testing.assert_allclose(
+            ending.angle_rad[k], peers.trajectory(faulted, angle[k], speed[k], 0.3)(0.3)[0], atol=1e-7
+        )
 
 
 def test_a_disturbance_follows_its_knots_and_carrier():

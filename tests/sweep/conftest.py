@@ -33,7 +33,9 @@ class Job:
     def spawn(self, *arguments, env=None, **options):
         options = {"cwd": self.folder, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
         command = [sys.executable, "-m", *map(str, arguments)]
-        self.processes.append(subprocess.Popen(command, env=os.environ | (env or {}), text=True, start_new_session=True, **options))
+        self.processes.append(
+            subprocess.Popen(command, env=os.environ | (env or {}), text=True, start_new_session=True, **options)
+        )
         return self.processes[-1]
 
     def start(self, *arguments, **options):
@@ -58,7 +60,7 @@ class Job:
 
     def ended(self, process, status):
         """Its standard error, which must hold no traceback."""
-        errors = process.communicate(timeout=180)[1]
+        errors = process.communicate(timeout=120)[1]
         assert process.returncode == status, errors
         assert "Traceback" not in errors, errors
         return errors

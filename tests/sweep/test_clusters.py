@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from distributed import KilledWorker, Security
@@ -31,9 +32,14 @@ def test_a_scheduler_file_with_tls(job, tmp_path_factory):
     folder, security = tmp_path_factory.mktemp("elsewhere"), Security.temporary()
     (folder / "cert.pem").write_text(security.tls_ca_file)
     (folder / "key.pem").write_text(security.tls_client_key)
-    env = {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True", "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": f"{folder}/cert.pem"}
+    env = {
+        "DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True",
+        "DASK_DISTRIBUTED__COMM__TLS__CA_FILE": f"{folder}/cert.pem",
+    }
     for role in ("SCHEDULER", "WORKER", "CLIENT"):
-        env |= {f"DASK_DISTRIBUTED__COMM__TLS__{role}__{part}": f"{folder}/{part.lower()}.pem" for part in ("CERT", "KEY")}
+        env |= {
+            f"DASK_DISTRIBUTED__COMM__TLS__{role}__{part}": f"{folder}/{part.lower()}.pem" for part in ("CERT", "KEY")
+        }
     _, file = start_cluster(job, folder, 2, "--protocol", "tls", env=env)
     assert "TLS" in job.ended(job.start("--scheduler", file), 2)
     job.ended(job.start("--scheduler", file, env=env), 0)
@@ -50,7 +56,10 @@ def test_a_lost_scheduler(job, scheduler, tmp_path_factory):
     job.assert_as_if_uninterrupted()
 
 
-@pytest.mark.parametrize(("queue", "submit", "cancel", "directive"), [("slurm", "sbatch", "scancel", "#SBATCH"), ("pbs", "qsub", "qdel", "#PBS")])
+@pytest.mark.parametrize(
+    ("queue", "submit", "cancel", "directive"),
+    [("slurm", "sbatch", "scancel", "#SBATCH"), ("pbs", "qsub", "qdel", "#PBS")],
+)
 def test_the_job_script_that_dask_jobqueue_generates_runs(job, tmp_path_factory, queue, submit, cancel, directive):
     """A stand-in for the queue runs the script here, in another folder."""
     folder = tmp_path_factory.mktemp("queue")
@@ -58,7 +67,11 @@ def test_the_job_script_that_dask_jobqueue_generates_runs(job, tmp_path_factory,
     for name, body in scripts.items():
         (folder / name).write_text(f"#!/bin/sh\n{body}\n")
         (folder / name).chmod(0o755)
-    settings = {"CORES": "1", "MEMORY": "4GB", "SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}"}
+    settings = {
+        "CORES": "1",
+        "MEMORY": "4GB",
+        "SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}",
+    }
     env = {f"DASK_JOBQUEUE__{queue.upper()}__{key}": value for key, value in settings.items()}
     job.ended(job.start("--queue", queue, "--workers", 1, env=env | {"PATH": f"{folder}:{os.environ['PATH']}"}), 0)
     job.assert_as_if_uninterrupted()
@@ -69,7 +82,11 @@ def test_the_job_script_that_dask_jobqueue_generates_runs(job, tmp_path_factory,
 def test_a_queue_that_refuses_the_jobs_is_an_error(job, tmp_path):
     (tmp_path / "sbatch").write_text("#!/bin/sh\necho invalid partition >&2; exit 1\n")
     (tmp_path / "sbatch").chmod(0o755)
-    settings = {"CORES": "1", "MEMORY": "4GB", "SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}"}
+    settings = {
+        "CORES": "1",
+        "MEMORY": "4GB",
+        "SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}",
+    }
     env = {f"DASK_JOBQUEUE__SLURM__{key}": value for key, value in settings.items()}
     process = job.start("--queue", "slurm", "--workers", 1, env=env | {"PATH": f"{tmp_path}:{os.environ['PATH']}"})
     assert "invalid partition" in job.ended(process, 1)
@@ -98,7 +115,7 @@ def test_tasks_in_flight_are_bounded_and_a_model_travels_once(job, scheduler, mo
 
 def deadly_topology(parcel, number, lost=False):
     if number == 1 and not lost:
-        raise KilledWorker("task", None, 3)
+        raise KilledWorker("task", SimpleNamespace(address="here"), 3)
     return TOPOLOGY_TASK(parcel, number, lost)
 
 
@@ -112,7 +129,9 @@ def test_a_topology_that_kills_every_worker_becomes_error_rows(scheduler, tmp_pa
     assert "killed every worker" in table.note[2]
 
 
-@pytest.mark.parametrize("where", [{"workers": 0}, {"workers": 1, "scheduler": "a"}, {"queue": "lsf", "workers": 1}, {"queue": "pbs"}])
+@pytest.mark.parametrize(
+    "where", [{"workers": 0}, {"workers": 1, "scheduler": "a"}, {"queue": "lsf", "workers": 1}, {"queue": "pbs"}]
+)
 def test_contradictory_places_are_refused(where):
     with pytest.raises(InputError):
         Where(**where)

@@ -13,7 +13,7 @@ import pytest
 import screener
 from screener import InputError, ScreenerError
 from screener.results import writer
-from screener.sweep import run
+from screener.sweep import workplace
 
 
 def workers_of(process):
@@ -59,7 +59,8 @@ def test_sigkill_at_random_moments_and_in_mid_write(job, scheduler):
         seen = job.pieces()
         process.kill()
         process.communicate(timeout=60)  # this returns only once the workers have gone too
-        assert (done := job.pieces()) >= seen
+        done = job.pieces()
+        assert done >= seen
     assert not job.output.exists()
     job.finish(scheduler)
     job.assert_as_if_uninterrupted()
@@ -85,18 +86,19 @@ def test_sigkill_inside_a_transaction(job, scheduler):
 
 def test_a_kill_after_the_results_are_in_place_only_leaves_clearing_up(job, scheduler, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        publish = run.publish
-        patch.setattr(run, "publish", lambda *arguments: (publish(*arguments), 1 / 0))
+        publish = workplace.publish
+        patch.setattr(workplace, "publish", lambda *arguments: (publish(*arguments), 1 / 0))
         job.finish(scheduler)
     job.finish(scheduler)
     job.assert_as_if_uninterrupted()
 
 
 def test_a_full_disk_then_partial_results_then_changes_then_the_end(job, scheduler, caplog):
-    def fill_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))
-
-    assert "free space" in job.ended(job.start("--workers", 1, preexec_fn=fill_disk), 1)
+    limited = (
+        "import resource, screener.cli; resource.setrlimit(resource.RLIMIT_FSIZE, (700_000,) * 2); screener.cli.main()"
+    )
+    (job.folder / "limited.py").write_text(limited)
+    assert "free space" in job.ended(job.spawn("limited", "run", "study.toml", "-o", "out.h5", "--workers", 1), 1)
 
     partial = screener.Results(job.output)
     states = partial.states()

@@ -1,0 +1,1 @@
+"""Benchmarks and the audit. Run them with `python -m bench`; docs/benchmarks.md gives the method."""
