@@ -1,5 +1,6 @@
 """The RK4 kernel on one core, against batched JAX, SciPy and the machine's matrix-multiply rate; and V in JAX."""
 
+import itertools
 import os
 import re
 from collections.abc import Callable
@@ -77,8 +78,10 @@ def multiply_rate() -> float:
 
 def compare(name: str) -> dict[str, Any]:
     bench = Workbench(make_plan(screener.load_study({"grid": grid(name)})))
-    after, count = bench.aftermath(0), STATES[name]
-    angle, speed = after.states(bench.fault_on(0).cleared(np.linspace(0.005, 0.04, count), after.limits))
+    # The first outage that loses no unit.
+    number, after = next((k, a) for k in itertools.count() if not (a := bench.aftermath(k)).note)
+    count, fault = STATES[name], bench.fault_on(bench.plan.members[number][0])
+    angle, speed = after.states(fault.cleared(np.linspace(0.005, 0.04, count), after.limits))
     model, n = after.model, len(after.kept)
     ours = Integrator(model, screener.Limits(180, 5.0), STEP_S)
     seconds, ending = timed(ours.run, angle, speed, HORIZON_S, repeats=5)

@@ -1,28 +1,19 @@
-"""The report's time, memory and size for a very large Monte Carlo run. Prints JSON.
-
-    python bench/report.py [--contingencies 5000] [--samples 2000]
+"""The report's time, memory and size for a very large Monte Carlo run.
 
 The results are made up, since sweeping that many would measure the sweep. They pass through the real writer.
 """
 
-import argparse
-import json
-import multiprocessing
-import os
-import platform
-import resource
 import shutil
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 import screener
+from bench.common import in_processes, peak_mb, timed
 from screener.results.journal import open_journal, work_folder
 from screener.results.manifest import make_manifest
 from screener.results.pieces import Piece, block_piece, curve_piece, topology_piece
@@ -31,6 +22,7 @@ from screener.screening.plan import make_plan
 from screener.screening.records import ClearingTimes, TopologyRecord, Trajectory
 from screener.screening.verdicts import Verdict
 
+_CONTINGENCIES, _SAMPLES = 5000, 2000
 _BLOCK_ROWS = 2**16
 _MACHINES = tuple(f"{bus}_1" for bus in range(1, 25))
 _SHORTEST_S, _LONGEST_S = 0.05, 0.4
@@ -89,28 +81,15 @@ def _trajectory(rng: np.random.Generator) -> Trajectory:
     )
 
 
-def _measure(results: Path) -> dict[str, Any]:
-    page, start = results.with_suffix(".html"), time.perf_counter()
-    screener.write_report(results, page)
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return {"seconds": round(seconds, 1), "peak_mb": round(peak / 1e6), "page_mb": round(page.stat().st_size / 1e6, 2)}
+def _write_page(results: Path) -> dict[str, Any]:
+    page = results.with_suffix(".html")
+    seconds = timed(lambda: screener.write_report(results, page))[0]
+    return {"seconds": seconds, "peak_mb": peak_mb(psutil.Process()), "page_mb": page.stat().st_size / 1e6}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--contingencies", type=int, default=5000)
-    parser.add_argument("--samples", type=int, default=2000)
-    size = parser.parse_args()
-    # A new process for each step, so that the time includes the imports and the peak memory is the report's alone.
-    processes = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
-    with tempfile.TemporaryDirectory() as folder, processes:
-        results = Path(folder, "results.h5")
-        processes.submit(synthetic_results, results, size.contingencies, size.samples).result()
-        found = processes.submit(_measure, results).result()
-    shape = {"contingencies": size.contingencies, "scenarios": size.contingencies * size.samples}
-    print(json.dumps(shape | found | {"machine": platform.machine(), "cores": os.cpu_count()}, indent=2))
-
-
-if __name__ == "__main__":
-    main()
+def measure() -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        synthetic_results(results := Path(folder, "results.h5"), _CONTINGENCIES, _SAMPLES)
+        # In a new process, so that the time includes the imports and the peak memory is the report's alone.
+        (found,) = in_processes(_write_page, [results], 1)
+    return {"contingencies": _CONTINGENCIES, "scenarios": _CONTINGENCIES * _SAMPLES} | found
