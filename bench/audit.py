@@ -1,6 +1,6 @@
 """An attack on the certificates of every bundled topology. It must find nothing, and must catch inflated ones.
 
-V and its rate are worked out here from the swing equations and the certificate's numbers, with none of the checker's code.
+V and its rate are worked out here from the swing equations, with none of the checker's code.
 """
 
 from collections import Counter

@@ -72,7 +72,10 @@ def measure() -> dict[str, Any]:
         took, finished = timed(system.TDS.run)
         angle = np.degrees(system.dae.ts.x[:, system.GENCLS.delta.a])
         slipped = np.ptp(angle, axis=1).max() > 180
-        if not finished and not slipped:  # its iteration failed, so it has no answer to compare or time
+        # Zero volts also solves its power-balance equations, and it can stay there as if the fault had never cleared.
+        cleared = system.dae.ts.t > 0.011 + row.clearing_time_s
+        stuck = (np.abs(system.dae.ts.y[cleared][:, system.Bus.v.a]) < 1e-6).any()
+        if stuck or not (finished or slipped):  # it has no answer to compare or time
             failed += 1
             continue
         if slipped != (row.verdict == "angle_violation"):
@@ -86,7 +89,7 @@ def measure() -> dict[str, Any]:
     return {
         "scenarios": results.scenarios,
         "screener_s": ours_s,
-        "andes_sample": {"agreed": len(times), "did_not_converge": failed, "mean_s": float(np.mean(times))},
+        "andes_sample": {"agreed": len(times), "stuck_or_did_not_converge": failed, "mean_s": float(np.mean(times))},
         "peak_angle_difference_deg": {"median": float(np.median(errors)), "largest": float(max(errors))},
         "andes_s_scaled_up_from_the_sample": andes_s,
         "times_andes": andes_s / ours_s,

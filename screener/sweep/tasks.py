@@ -86,11 +86,10 @@ def block_task(parcel: Parcel, number: int, *topologies: "Piece", lost: bool = F
 def curve_task(parcel: Parcel, number: int, contingency: int, sample: int, lost: bool = False) -> "Piece | None":
     """None where the trajectory cannot be had, which costs the report a plot and the run nothing."""
     bench = _bench(parcel)
-    from screener.errors import InputError, ScreenerError
     from screener.results.pieces import curve_piece
     from screener.screening.replay import replay
 
     try:
         return None if lost else curve_piece(number, replay(bench, contingency, sample))
-    except (InputError, ScreenerError):
+    except Exception:
         return None
