@@ -20,6 +20,7 @@ _SOLVER_TOLERANCE_MVA = 0.5
 _VOLTAGE_ROUNDING_PU = 1e-5
 _LARGEST_POLISH_PU = 5e-3  # small mismatches that add up to a larger move were no solution after all
 _JUMPER_PU = 1e-4  # PSS/E solves a lossless line up to this reactance as if its ends were one bus
+_SCHEDULE_MARGIN = 0.05  # of a device's MW: room for its losses
 _DEVICE_ID = "DEVICE"
 
 
@@ -41,9 +42,16 @@ def stored_state(case: Case) -> StoredState:
     group = _jumper_groups(network)
     mismatch = _summed(group, mismatch_pu(network), len(group))
     at_device = np.unique([group[bus] for bus, _ in case.terminals]).astype(np.int64)
-    drawn = -mismatch[at_device]
-    mismatch[at_device] = 0
+    branches, voltage, jumper = network.branches, network.buses.voltage_pu, _jumpers(network)
+    start, impedance = branches.from_bus[jumper], branches.impedance_pu[jumper]
+    # A jumper closed after the file was solved seems to take a huge reactive power, which is no device's.
+    gap = np.abs(voltage[start] - voltage[branches.to_bus[jumper]])
+    stale = _summed(group[start], (gap > _LARGEST_POLISH_PU) * gap**2 / impedance.conj(), len(group))[at_device]
+    drawn = stale - mismatch[at_device]
+    mismatch[at_device] = stale
+    # A jumper's rounding cancels within its group, so its four entries in the matrix earn no allowance.
     stiffness = _summed(group, np.abs(network.admittance()).sum(axis=1), len(group)).real
+    stiffness -= np.bincount(group[start], 4 / np.abs(impedance), len(group))
     allowed = _SOLVER_TOLERANCE_MVA / network.base_mva + _VOLTAGE_ROUNDING_PU * stiffness
     terminal = {group[bus]: bus for bus, _ in reversed(case.terminals)}
     buses = np.array([terminal[first] for first in at_device], dtype=np.int64)
@@ -141,12 +149,33 @@ def _note_kept(case: Case, network: Network, notes: list[str]) -> None:
         drawn = zip(numbers[network.loads.bus[first:]], network.loads.power_pu[first:] * network.base_mva, strict=True)
         listed = some((f"{power.real:.1f} MW at bus {number}" for number, power in drawn), 10)
         notes.append(f"{_devices(case)} became loads that draw what the stored voltages imply: {listed}.")
+        _note_off_schedule(case, network, notes)
     inside = (units.power_pu.imag > units.q_min_pu + 1e-2) & (units.power_pu.imag < units.q_max_pu - 1e-2)
     error = np.abs(np.abs(network.buses.voltage_pu[units.regulated_bus]) - units.setpoint_pu)
     if (off := inside & (error > 5e-3) & (network.buses.kind[units.bus] != BusKind.LOAD)).any():
         notes.append(
             f"The stored solution was kept, though it misses the voltage setpoint of {counted(off.sum(), 'unit')} "
             f"(at {some(np.unique(numbers[units.bus[off]]))})."
+        )
+
+
+def _note_off_schedule(case: Case, network: Network, notes: list[str]) -> None:
+    """A device absorbs any edit at its bus, even one of its own setting, so only its schedule can reveal that."""
+    group, loads, first = _jumper_groups(network), network.loads, len(case.network.loads.id)
+    schedules: dict[int, list[complex | None]] = defaultdict(list)
+    for bus, terminal in case.terminals:
+        schedules[group[bus]].append(terminal.scheduled_pu)
+    off = []
+    for bus, drawn_mw in zip(loads.bus[first:], loads.power_pu[first:].real * network.base_mva, strict=True):
+        there = schedules[group[bus]]
+        parts_mw = [power.real * network.base_mva for power in there if power is not None]
+        margin_mw = _SCHEDULE_MARGIN * sum(map(abs, parts_mw)) + _SOLVER_TOLERANCE_MVA
+        if len(parts_mw) == len(there) and abs(drawn_mw - sum(parts_mw)) > margin_mw:
+            off.append(f"{drawn_mw:.1f} MW for a schedule of {sum(parts_mw):.1f} MW at bus {network.buses.number[bus]}")
+    if off:
+        notes.append(
+            f"The stored voltages put devices off their schedules: {some(off)}. "
+            "If the file was edited there, solve it and save it again."
         )
 
 
@@ -174,7 +203,7 @@ def _scheduled(case: Case, stored: StoredState, notes: list[str]) -> Network:
             )
         drawn[bus] += terminal.scheduled_pu
     for bus, scheduled in drawn.items():
-        margin = 0.05 * abs(scheduled.real) + _SOLVER_TOLERANCE_MVA / case.network.base_mva
+        margin = _SCHEDULE_MARGIN * abs(scheduled.real) + _SOLVER_TOLERANCE_MVA / case.network.base_mva
         if bus in implied and not is_flat(case.network) and abs((implied[bus] - scheduled).real) < margin:
             drawn[bus] = implied[bus]
     if drawn:
@@ -212,11 +241,14 @@ def _with_star_voltages(network: Network) -> Network:
     return replace(network, buses=replace(network.buses, voltage_pu=voltage))
 
 
+def _jumpers(network: Network) -> Bools:
+    impedance = network.branches.impedance_pu
+    return (impedance.real == 0) & (np.abs(impedance) <= _JUMPER_PU * (1 + 1e-9)) & ~network.branches.is_transformer
+
+
 def _jumper_groups(network: Network) -> Ints:
     """For each bus, the first of those tied to it by jumpers, whose flows the stored voltages do not show."""
-    branches, size = network.branches, len(network.buses.number)
-    jumper = (branches.impedance_pu.real == 0) & (np.abs(branches.impedance_pu) <= _JUMPER_PU * (1 + 1e-9))
-    jumper &= ~branches.is_transformer
+    branches, size, jumper = network.branches, len(network.buses.number), _jumpers(network)
     graph = sparse.coo_array(
         (np.ones(jumper.sum()), (branches.from_bus[jumper], branches.to_bus[jumper])), (size, size)
     )

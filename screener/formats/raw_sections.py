@@ -172,6 +172,8 @@ def _whole_record(section: str, first: Record, lines: Iterator[Record], revision
         more = 1 + sum(-(-first.integer(counts + index, "a count", 0) // 10) for index in range(3))
     for _ in range(more):
         record.append(next(lines))
+    if section == "transformer" and any(line.fields == ["0"] or is_quoted(line.field(3)) for line in record[1:]):
+        raise first.error(f"this transformer lacks a line; give all {more + 1}, none of them blank")
     return record
 
 

@@ -170,4 +170,4 @@ def _correction(winding: _Winding, tables: dict[int, tuple[Floats, Complexes]]) 
         return 1
     at, factors = tables[winding.table]
     by_angle = at[0] < 0.5 or at[-1] > 1.5  # no table of ratios reaches so far
-    return complex(np.interp(winding.shift_deg if by_angle else winding.ratio / winding.nominal_pu, at, factors))
+    return complex(np.interp(winding.shift_deg if by_angle else winding.ratio, at, factors))

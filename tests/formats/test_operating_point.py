@@ -80,6 +80,29 @@ def test_hvdc_keeps_its_stored_reactive_power_after_an_edit_elsewhere(write):
     assert_allclose(typical(write("b.raw", text)).network.loads.power_pu[2:], [0.3005 + 0.14j, -0.3 + 0.17j], atol=3e-4)
 
 
+def test_a_converter_does_not_absorb_a_jumper_closed_after_solving(write):
+    exact = typical(write("a.raw", raw(more_load=AS_LOADS))).network
+    text = solved_raw(exact, two_terminal_dc=DEVICES["two_terminal_dc"], more_branch=["3,4,'J',0,1e-4"])
+    grid = typical(write("b.raw", text))
+    assert said(grid, "does not balance")
+    assert_allclose(grid.network.loads.power_pu[2:], [0.3005 + 0.14j, -0.3 + 0.17j], atol=3e-4)
+
+
+def test_a_jumper_does_not_hide_a_load_added_after_solving(write):
+    jumper = ["3,4,'J',0,0"]
+    exact = typical(write("a.raw", raw(more_branch=jumper))).network
+    assert not said(typical(write("b.raw", solved_raw(exact, more_branch=jumper))), "does not balance")
+    edited = solved_raw(exact, more_branch=jumper, more_load=["4,'2',1,1,1,3,0"])
+    assert said(typical(write("c.raw", edited)), "does not balance")
+
+
+def test_a_device_far_from_its_schedule_is_reported(write):
+    exact = typical(write("a.raw", raw(more_load=AS_LOADS))).network
+    assert not said(typical(write("b.raw", solved_raw(exact, vsc=DEVICES["vsc"]))), "schedule")
+    edited = solved_raw(exact, two_terminal_dc=["'DC',1,5.0,-60,300", "2", "4"])
+    assert said(typical(write("c.raw", edited)), "-30.0 MW for a schedule of -60.0 MW at bus 4")
+
+
 def test_a_device_with_no_schedule_needs_a_solved_file(write):
     with pytest.raises(InputError, match="multi-terminal HVDC device can only be taken from a solved case"):
         typical(write("a.raw", raw(multi_terminal_dc=DEVICES["multi_terminal_dc"])))

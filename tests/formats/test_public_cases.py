@@ -89,12 +89,16 @@ def test_case14_had_its_ratios_and_shifts_typed_in_after_it_was_solved(shared, w
     assert left[101] == pytest.approx(50j, abs=3)  # a 50 Mvar shunt has gone too
 
 
-def test_savnw_had_test_devices_added_after_it_was_solved(shared):
-    """Switched shunts at 102, 104 and 105, a transformer from 110 to 211, and 3000 MW of HVDC on a 3500 MW grid."""
+def test_savnw_had_test_devices_added_after_it_was_solved(shared, write):
+    """Switched shunts, two switches, correction tables, a transformer, and 3000 MW of HVDC on a 3500 MW grid."""
     path = shared / "cases" / "savnw_v35.raw"
-    assert set(unbalanced(path, 2)) == {102, 104, 105, 110, 211}
+    assert set(unbalanced(path, 2)) == {102, 104, 105, 110, 211, 213, 220}
     with pytest.raises(InputError, match=r"HVDC.*worst at bus 107"):
         typical(path)
+    added = "SYSTEM SWITCHING DEVICE|TWO-TERMINAL DC|VSC DC LINE|IMPEDANCE CORRECTION|FACTS DEVICE|SWITCHED SHUNT"
+    text, count = re.subn(rf"(?s)(BEGIN (?:{added}) DATA\n).*?(0 / END OF)", r"\1\2", path.read_text())
+    assert count == 6
+    assert_balances(write("a.raw", text.replace("Z',1,", "Z',0,")))
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,18 @@ def test_impedance_correction_by_ratio_or_by_angle(write, winding, table, factor
     assert said(typical(write("c.raw", raw(transformer=lines))), "tables 7 are not in the file")
 
 
+def test_a_correction_table_takes_the_ratio_on_the_buss_base_voltage(write):
+    lines = ["3,4,0,'T'", "0,0.1", "1.05,220,0" + ",0" * 10 + ",7", "1.0"]
+    added = added_admittance(write, lines, correction=["7,0.9,0.8,1.0,1.0,1.1,1.4"])
+    assert added[3, 3] == pytest.approx(1 / (0.1j * 1.2))
+
+
+@pytest.mark.parametrize("following", [[], ["2,4,0,'U'", "0,0.1", "1.0", "1.0"]])
+def test_a_missing_winding_line_is_not_taken_from_what_follows(write, following):
+    with pytest.raises(InputError, match="lacks a line"):
+        stored(write("a.raw", raw(transformer=["3,4,0,'T'", "0,0.1", "1.0", "", *following])))
+
+
 def test_a_later_correction_table_is_complex_and_may_go_on_with_a_zero(write):
     table = ["7,-60,2,0,-50,2,0,-40,2,0,-30,2,0,-20,2,0,-10,2,0", "0,1,0,10,1.2,0.2,0,0,0"]
     lines = ["3,4,0,'T'", "0,0.1", "1.0,0,5" + ",0" * 19 + ",7", "1.0"]
