@@ -9,6 +9,8 @@ from screener.arrays import Floats
 from screener.certificate.problem import Problem
 
 WIDEST = 3.1  # rad; the parity bounds hold up to pi
+# rad/s. With no limit at all, the weight of the common speed would fall until P could not be told from singular.
+_FASTEST = 1000.0
 
 
 class Modal:
@@ -34,7 +36,7 @@ class Modal:
         self.incidence = identity[i] - identity[j]  # (m, n)
         self.coupling = lure.coupling[0, ..., None] * identity[i] + lure.coupling[1, ..., None] * identity[j]
         self.angle_room = np.minimum(np.abs(lure.angle_room(problem.limits)).min(axis=0), WIDEST)
-        self.speed_room = min(lure.speed_room(problem.limits), 1e9)
+        self.speed_room = min(lure.speed_room(problem.limits), _FASTEST)
         self.disturbance = problem.settings.disturbance_pu
         # Of a unit of excess, in the cost. Shrinking the level trades at about this rate, so it is nearly exact.
         self.price = 1.5

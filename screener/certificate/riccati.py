@@ -14,7 +14,8 @@ from screener.certificate.proof import Certificate
 
 # gamma is a gain times the channel's coupling over its sector's half width: one gain for sines, one for cosines.
 _GAINS = tuple(itertools.product((1.0, 0.3, 3.0, 0.1, 10.0), (6.0, 2.0, 18.0)))
-_BLENDS = (0.1, 0.5, 0.9)
+_BLENDS = (0.02, 0.2, 0.6)
+_PUSH = 0.002  # a disturbance channel, relative to the sectors
 _SLACK = 0.002  # of the decay that the linearised grid allows
 
 
@@ -51,11 +52,15 @@ def _candidates(problem: Problem, box: Floats, sectors: Floats) -> Iterator[Cert
     centred = lure.A - (B.T * middle.ravel()) @ C
     drift = (L.T * middle.ravel()) @ C
     fixed = drift + drift.T + _SLACK * problem.slowest_decay() * problem.energy()
+    pushes = lure.H @ lure.H.T
     for gains in _GAINS:
         gamma = np.array(gains)[:, None] * (strength + 1e-9 * strength.max()) / half_width
         scaled = B.T / gamma.ravel()
         constant = fixed + (L.T / gamma.ravel()) @ L + lure.over_pairs((gamma * half_width**2).sum(axis=0))
-        extremes = _extreme_solutions(centred - scaled @ L, scaled @ B, constant)
+        # The channels can hardly move the common speed, which would leave the greatest solution unbounded along it.
+        square = scaled @ B
+        square += _PUSH * np.trace(square) / np.trace(pushes) * pushes
+        extremes = _extreme_solutions(centred - scaled @ L, square, constant)
         for blend in _BLENDS if extremes else ():
             P = (1 - blend) * extremes[0] + blend * extremes[1]
             if certificate := problem.finish(Lyapunov(lure, P, weights), gamma, box, sectors):

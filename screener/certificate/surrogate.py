@@ -22,6 +22,7 @@ from screener.certificate.sectors import cubic_ratio, parity_bounds, quartic_rat
 
 _SLACK = 0.03  # of the dissipation, left over for the disturbance bound
 _SHARPNESS = 20.0  # of the soft maxima
+_ALLOWANCE = 1.02  # by which the box of a bound is wider than the radii
 _VOLUME_WEIGHT = 0.1  # against the target states
 
 
@@ -136,9 +137,9 @@ class Surrogate:
 
     def _bound(self, side: int, name: str) -> Floats:
         """V's lower (-1) or upper (1) quadratic bound, on a box a little wider than the present radii."""
-        slope, stretch = self._slope, 1.02 * (self.radius < WIDEST / 1.02)
+        slope, stretch = self._slope, _ALLOWANCE * (self.radius < WIDEST / _ALLOWANCE)
         ratios, rises = _with_slope(
-            lambda r: (quartic_ratio(r), cubic_ratio(r)), np.minimum(1.02 * self.radius, WIDEST)
+            lambda r: (quartic_ratio(r), cubic_ratio(r)), np.minimum(_ALLOWANCE * self.radius, WIDEST)
         )
         size = np.sqrt(self.weights**2 + (0.01 * self._scale) ** 2)  # a smooth magnitude
         share, signed = side * np.array([[1], [2]]), np.array([[-1], [0]])
@@ -273,12 +274,11 @@ class Surrogate:
         integrals = -2 * np.array([z * z / 2 - 1 + np.cos(z), z - np.sin(z)])
         V = _dots(targets @ self.P, targets) + _dots(integrals, self.weights[:, None]).sum(axis=0) + 1e-9
         volume = self._log_volume + 2 * np.log(np.diag(self._L)).mean()
-        self.cost = float(
-            (1 - _VOLUME_WEIGHT) * np.log(V).mean() + _VOLUME_WEIGHT * volume + (modal.price + 4 * excess) * excess
-        )
+        size = (1 - _VOLUME_WEIGHT) * np.log(V).mean() + _VOLUME_WEIGHT * volume
+        self.cost = float(size + modal.price * (1 + 2.5 * excess) * excess)
 
         def back() -> None:
-            of_room, m = (modal.price + 8 * excess) * shares, len(self._reach)
+            of_room, m = modal.price * (1 + 5 * excess) * shares, len(self._reach)
             slope["losses"] = (vectors * value_shares) @ vectors.T * (of_room[-1] / largest / (1 - _SLACK))
             slope["reach"] = of_room[:m] / self._reach
             of_speed = (of_room[m:-1] / speed_square)[:, None]

@@ -68,6 +68,17 @@ def test_a_stated_disturbance_is_withstood(model, solver):
     assert robust.disturbance_bound_pu >= 0.005 > plain.disturbance_bound_pu
 
 
+def test_more_effort_proves_no_less():
+    model = screener.post_fault_model("wscc9", "4-5")
+    usual, more = (certify(model, None, CertificateSettings(effort=effort)) for effort in (1, 5))
+    assert more.box[1].mean() > 0.95 * usual.box[1].mean()
+
+
+def test_riccati_proves_a_lossless_grid_whose_common_speed_no_channel_moves():
+    model = screener.post_fault_model(screener.load_study("ne39", model="lossless"), "16-17")
+    assert check(certify(model, None, CertificateSettings(solver="riccati", family="convex"))) is None
+
+
 def test_the_cache_is_keyed_by_content_and_never_trusted(model, tmp_path, monkeypatch):
     monkeypatch.setenv("SCREENER_CACHE_DIR", str(tmp_path))
     solves, solve = [], gradient.solve
