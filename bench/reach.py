@@ -82,7 +82,9 @@ def topology(job: tuple[Case, int]) -> dict[str, Any] | None:
             seconds += certify(case, after, group)
             proved = np.maximum(proved, [certified_time_s(after, fault) for fault in faults])
     # The search starts from zero, so that it owes nothing to the figure that it is compared with.
-    critical = np.array([found.cct_s for found in critical_times(after, faults, [0.0] * len(faults))])
+    critical = np.array(
+        [found.cct_s for found in critical_times(after, faults, [0.0] * len(faults), [()] * len(faults))]
+    )
     ending = after.verdicts([fault.cleared(np.array([0.083]), after.limits) for fault in faults])
     entry_s = np.where(ending.verdict == screener.Verdict.SAFE_TO_HORIZON, math.inf, ending.decided_at_s)
     return {

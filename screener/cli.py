@@ -14,6 +14,7 @@ import typer
 
 import screener
 from screener.errors import InputError, ScreenerError
+from screener.outputs import check_output, spare
 
 app = typer.Typer(
     help="Screen a power grid's faults for transient stability, with proofs that anyone can re-check.",
@@ -79,6 +80,7 @@ def run(
     from screener.report.terminal import print_summary
 
     loaded = screener.load_study(study, **_grid(dynamics, min_damping, typical_machines, frequency_hz))
+    spare(output, study)
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "queue": queue}
     results = screener.run(loaded, output, **where, overwrite=overwrite, restart=restart, progress=True)
     print_summary(results)
@@ -115,8 +117,12 @@ def simulate(
     """Write one trajectory as CSV: a fault of your choice, or any row of a study replayed."""
     from screener.report.terminal import describe
     from screener.results.export import export_trajectory
+    from screener.screening.study import input_files
 
     loaded = screener.load_study(study, **_grid(dynamics, min_damping, typical_machines, frequency_hz))
+    for file in filter(None, (output, plot)):  # before any is written
+        spare(file, study, *input_files(loaded).values())
+        check_output(file, overwrite)
     path = screener.simulate(
         loaded,
         fault_bus=fault_bus,

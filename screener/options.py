@@ -7,6 +7,13 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from screener.errors import InputError
 
+_WANTED = {
+    "tuple_type": "give a list in square brackets",
+    "too_short": "give at least one value",
+    "model_type": "give a table, such as { key = value }",
+    "string_type": "give text in quotes",
+}
+
 
 class Options(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -41,6 +48,10 @@ def explained(error: ValidationError, source: str) -> InputError:
     if fault["type"] == "missing":
         return InputError(f"{source}: {place} is missing; add it")
     message = fault["msg"].removeprefix("Value error, ")
-    if fault["type"] != "value_error":
-        message = f"{message[0].lower()}{message[1:]}, not {str(fault['input'])[:60]}"
+    if fault["type"] == "tuple_type" and isinstance(fault["input"], dict):
+        message = f"write each table's name in double brackets, as [[{place}]]"
+    elif fault["type"] != "value_error":
+        in_seconds = " seconds" * ("_s." in f"{place}." and "than" in fault["type"])
+        wanted = _WANTED.get(fault["type"], message.replace("Input should be", "give")) + in_seconds
+        message = f"{wanted}, not {str(fault['input'])[:60]}"
     return InputError(f"{source}: {place}: {message}" if place else f"{source}: {message}")

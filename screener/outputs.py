@@ -20,6 +20,12 @@ def check_output(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path}: the folder {path.parent} does not exist; create it first")
 
 
+def spare(output: str | Path | None, *inputs: str | Path | None) -> None:
+    """Refuse an output that is one of the inputs, which `overwrite` is not meant to allow."""
+    if output is not None and os.path.realpath(output) in [os.path.realpath(path) for path in inputs if path]:
+        raise InputError(f"{output}: is one of the command's inputs; give the output another name")
+
+
 def publish(draft: Path, path: Path, overwrite: bool) -> None:
     """Rename a finished draft into place, and see that the rename is on the disk."""
     check_output(path, overwrite)

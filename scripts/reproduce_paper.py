@@ -46,7 +46,9 @@ def phase_portrait() -> Figure:
     power = model.power_pu[0] - model.emf_pu.prod() * model.admittance_pu[0, 1].imag * np.sin(angle)
     figure = Figure(figsize=(6.4, 4.8), layout="constrained")
     axes = figure.subplots()
-    axes.streamplot(angle, speed, speed, (power - model.damping[0] * speed) / model.inertia[0], color="0.8", linewidth=0.6)
+    axes.streamplot(
+        angle, speed, speed, (power - model.damping[0] * speed) / model.inertia[0], color="0.8", linewidth=0.6
+    )
     x = np.stack([angle - rest, speed], axis=-1)
     for certificate, style in ((largest, "dashed"), (inside, "solid")):
         low, high = certificate.box[:, 0]
@@ -77,7 +79,9 @@ def nine_bus() -> Figure:
     figure = Figure(figsize=(6.4, 3.6), layout="constrained")
     axes = figure.subplots()
     for machine in lure.speeds:
-        lines = axes.plot(np.linspace(0, 5, path.shape[1]), path[:, :, 1, machine].T, color=f"C{machine - 1}", linewidth=0.8)
+        lines = axes.plot(
+            np.linspace(0, 5, path.shape[1]), path[:, :, 1, machine].T, color=f"C{machine - 1}", linewidth=0.8
+        )
         lines[0].set_label(f"machine {machine + 1}")
     for side in (-1, 1):
         axes.axhline(side * paper.limits.speed_rad_s, color="black", linestyle=":")

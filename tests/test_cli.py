@@ -50,6 +50,7 @@ def test_run_export_verify_report(command, scheduler):
     status, out, errors = command("export", "r.h5", "states")
     assert (status, errors, len(pd.read_csv(io.StringIO(out)))) == (0, "", 18)
     assert command("report", "r.h5", "-o", "r.html")[0] == 0
+    assert command("export", "r.h5", "states", "-o", "r.h5", "--overwrite")[0] == 2
     assert command("verify", "r.h5")[:2] == (0, "r.h5: all 9 certificates hold\n")
     with h5py.File("r.h5", "r+") as file:
         file["certificates/0/level"][()] *= 2
@@ -80,6 +81,15 @@ def test_simulate_writes_one_row_a_step(command, tmp_path):
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_no_command_writes_over_its_own_input(command, tmp_path):
+    (tmp_path / "s.toml").write_text('[grid]\nnetwork = "smib"\ndynamics = "m.csv"')
+    (tmp_path / "m.csv").write_text("mine")
+    for arguments in (["run"], ["simulate", "--fault-bus", 2]):
+        for name in ("s.toml", "m.csv"):
+            status, _, errors = command(*arguments, "s.toml", "-o", name, "--overwrite")
+            assert status == 2 and "one of the command's inputs" in errors
+
+
 def test_inspect(command, shared):
     status, out, _ = command("inspect", shared / "cases/wecc240_v34.raw", "--dynamics", shared / "cases/wecc240.dyr")
     assert status == 0 and "37 inverter units" in out
@@ -92,6 +102,9 @@ def test_inspect(command, shared):
         (["run", "missing.toml"], "missing.toml"),
         (["run", "ne39", "--min-damping", "nan"], "min_damping"),
         (["run", "ne39", "-o", "nowhere/r.h5"], "does not exist"),
+        (["run", "ne39", "-o", "."], "is a folder"),
+        (["export", ".", "states"], "is a folder"),
+        (["simulate", "smib", "--fault-bus", "2", "--plot", "p.png", "-o", "nowhere/p.csv"], "does not exist"),
         (["run", "ne39", "--workers", "0"], "--workers"),
         (["run", "ne39", "--scheduler", "gone.json"], "no such scheduler file"),
         (["run", "ne39", "--queue", "slurm", "--workers", "2"], "DASK_JOBQUEUE__SLURM__CORES"),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from screener.arrays import Floats
+from screener.arrays import Floats, frozen
 from screener.certificate.lure import Lure
 from screener.certificate.lyapunov import Lyapunov
 from screener.grid.swing import Equilibrium, Limits, SwingModel
@@ -42,6 +42,10 @@ class Certificate:
     decay: float  # alpha
     disturbance_bound_pu: float
 
+    def __post_init__(self) -> None:
+        for name in ("P", "weights", "multipliers", "box", "sectors", "W"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
     @cached_property
     def _lyapunov(self) -> Lyapunov:
         return Lyapunov(Lure(self.model, self.equilibrium, by_parity=bool(self.W.size)), self.P, self.weights)
@@ -69,13 +73,13 @@ def from_arrays(arrays: Mapping[str, Any], names: tuple[str, ...] = ()) -> Certi
     """The inverse of `to_arrays`. The result has not been checked."""
     frequency = float(arrays["frequency_limit_hz"])
     own: dict[str, Any] = {
-        f.name: float(arrays[f.name]) if f.type is float else np.asarray(arrays[f.name], dtype=float)
+        f.name: float(arrays[f.name]) if f.type is float else arrays[f.name]
         for f in fields(Certificate)
         if f.name not in _NESTED
     }
     return Certificate(
         SwingModel(**{name: arrays[name] for name in _MODEL_ARRAYS}, names=names),
         Limits(float(arrays["angle_limit_deg"]), None if frequency == np.inf else frequency),
-        Equilibrium(np.asarray(arrays["equilibrium_angle_rad"], dtype=float), float(arrays["equilibrium_speed_rad_s"])),
+        Equilibrium(arrays["equilibrium_angle_rad"], float(arrays["equilibrium_speed_rad_s"])),
         **own,
     )

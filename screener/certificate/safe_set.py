@@ -24,7 +24,7 @@ def safe_set(certificate: Certificate) -> SafeSet:
 
     low, high = certificate.box * (1 - LEVEL_MARGIN)
     return SafeSet(
-        certificate.equilibrium.angle_rad,
+        certificate.equilibrium.angle_rad.copy(),  # Numba would compile again for a read-only array
         certificate.equilibrium.speed_rad_s,
         lure.reference,
         quadratic,

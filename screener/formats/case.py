@@ -109,7 +109,7 @@ def _read_network(path: Path) -> NetworkFile:
         raise InputError(f"{path}: no such file or bundled grid; {hint}")
     if suffix in _OTHER_FORMATS:
         raise InputError(f"{path}: {suffix} files are not read; export the case as PSS/E RAW or as a MATPOWER .m file")
-    if suffix in (".dyr", ".csv", ".con"):
+    if suffix in (".dyr", ".csv", ".con", ".toml", ".h5"):
         raise InputError(f"{path}: not a network; give a PSS/E RAW file, a MATPOWER .m file or a bundled name")
     text = read_text(path)
     if suffix == ".rawx":

@@ -98,7 +98,8 @@ def missing_machines(case: Case) -> InputError:
     template = "\n".join(["bus,id,h_s,xd_prime_pu,d_pu,mbase_mva", *rows, *more])
     return InputError(
         f"{case.file.name}: has no machine data. Give a DYR file or this CSV, filled in, as the dynamics "
-        f"(--dynamics FILE), or accept typical values (--typical-machines, or typical_machines = true):\n{template}"
+        f"(--dynamics FILE), or accept typical values (--typical-machines, or typical_machines = true). "
+        f"Delete the row of an inverter, to net it with load:\n{template}"
     )
 
 

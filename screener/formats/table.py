@@ -87,9 +87,11 @@ class Table:
         absent = [column for column in (*required, *optional) if column not in there]
         for column in unknown:
             near = difflib.get_close_matches(column, absent, 1, 0.7)
-            near += [known for known in absent if known.startswith(f"{column}_") or column.endswith(f"_{known}")]
+            near += [known for known in absent if f"_{column}_" in f"_{known}_"]
+            near += [known for known in absent if column.endswith(f"_{known}") and known != "name"]
             if near:
-                raise InputError(f"{self.name}: unknown column '{column}'; rename it {near[0]}, or remove it")
+                unit = next((f", with its values in {u}" for u in ("s", "pu", "mva") if near[0].endswith(f"_{u}")), "")
+                raise InputError(f"{self.name}: unknown column '{column}'; rename it {near[0]}{unit}, or remove it")
         if missing := [column for column in required if column not in there]:
             raise InputError(f"{self.name}: the header lacks {some(missing)}; add each as a column")
         if unknown:

@@ -62,6 +62,7 @@ class Reduction:
         self._bus = network.units.bus[machines.unit]
         self._own = 1 / machines.impedance_pu
         self._stamps = network.branches.stamps()
+        self._load_pu = network.loads.demand_pu(voltage).real
         self._load_shunt = network.loads.demand_pu(voltage).conj() / np.abs(voltage[network.loads.bus]) ** 2
         self._unit_shunt = -network.units.power_pu.conj() / np.abs(voltage[network.units.bus]) ** 2
         self._unit_shunt[machines.unit] = self._own
@@ -108,7 +109,10 @@ class Reduction:
         intact = self.intact
         if len(kept) < 2 or not intact.inertia[kept].any():
             return Topology(None, kept, "the outage leaves no two machines to swing against each other")
-        if (np.delete(sizes, main) > 1).any() or not intact.inertia[cut_off].all():
+        # A unit that goes off with more of the load than the others keep is no lost unit, but a grid of its own.
+        load = np.bincount(island[self.grid.network.loads.bus], self._load_pu, minlength=len(sizes))
+        split = (np.delete(sizes, main) > 1).any() or (load[home[cut_off]] > load[main]).any()
+        if split or not intact.inertia[cut_off].all():
             groups = " and ".join(str(size) for size in sorted(sizes[sizes > 0], reverse=True))
             return Topology(None, kept, f"the outage splits the machines into groups of {groups}")
         reduced = self._reduce(self._z_after(self._change(outage, island, main)))
@@ -172,7 +176,7 @@ class Reduction:
     def _losses(self, cut_off: Bools, dead: Bools) -> str:
         network = self.grid.network
         notes = [f"judged as the loss of unit {self.intact.names[i]}" for i in np.flatnonzero(cut_off)]
-        load = network.loads.demand_pu(network.buses.voltage_pu).real[dead[network.loads.bus]].sum()
+        load = self._load_pu[dead[network.loads.bus]].sum()
         netted = np.delete(network.units.power_pu.real * dead[network.units.bus], self.grid.machines.unit).sum()
         for power, what in ((load, "load"), (netted, "netted generation")):
             if power:

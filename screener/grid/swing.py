@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from screener.arrays import Bools, Complexes, Floats
+from screener.arrays import Bools, Complexes, Floats, frozen
 from screener.errors import InputError
 
 
@@ -48,7 +48,7 @@ class SwingModel:
         size = np.size(self.inertia)
         for name in ("inertia", "damping", "power_pu", "emf_pu", "admittance_pu", "angle_rad"):
             square = name == "admittance_pu"
-            values = np.ascontiguousarray(getattr(self, name), dtype=complex if square else float)
+            values = frozen(getattr(self, name), complex if square else float)
             shape = (size, size) if square else (size,)
             if values.shape != shape or not np.isfinite(values).all():
                 raise InputError(f"SwingModel.{name}: give finite numbers in the shape {shape}")
@@ -95,6 +95,9 @@ def slips_from_rest(model: SwingModel) -> bool:
 class Equilibrium:
     angle_rad: Floats  # (n,)
     speed_rad_s: float  # the offset from nominal at which all machines turn; 0 with an infinite bus
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "angle_rad", frozen(self.angle_rad))
 
 
 def find_equilibrium(model: SwingModel) -> Equilibrium | None:

@@ -53,4 +53,4 @@ def brief_notes(results: Results, others: int) -> list[str]:
         shown += [note for note in essential if note.startswith(kind)][:_MOST_OF_A_KIND]
     shown = [re.sub(r" \(\d[^()]*\)", "", note) for note in shown + rest[:others]]
     hidden = len(essential) + len(rest) - len(shown)
-    return shown + [f"And {hidden:,} more, in the report."] * bool(hidden)
+    return shown + [f"And {hidden:,} more, which the report lists in full."] * bool(hidden)

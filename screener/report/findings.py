@@ -121,6 +121,10 @@ class Findings:
         """The contingencies with an islanded or failed scenario."""
         return self.ranked[total(self.table, UNJUDGED)[self.ranked] > 0]
 
+    def cut_off(self) -> Ints:
+        """The judged contingencies whose outage cuts off a unit or some load."""
+        return self.ranked[((self.table["note"] != "") & (total(self.table, UNJUDGED) == 0))[self.ranked]]
+
     def proved(self) -> str:
         status = self.topologies["certificate"]
         return f"{(status == 'ok').sum():,} of {counted(len(status), 'post-fault topology')} proved"

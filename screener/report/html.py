@@ -4,7 +4,6 @@ import base64
 import io
 import json
 import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from screener.errors import InputError
-from screener.outputs import replacing
+from screener.outputs import replacing, spare
 from screener.report import assumptions, wording
 from screener.report.charts import clearing_figure, probability_figure
 from screener.report.findings import Findings, Row, Standing
@@ -35,8 +33,7 @@ _MOST_REASONS = 200
 def write_report(results: Results | str | Path, output: str | Path, *, overwrite: bool = False) -> None:
     """Write one self-contained HTML page: which faults are dangerous, by how much, and why."""
     results, output = as_results(results), Path(output)
-    if os.path.realpath(output) == os.path.realpath(results.path):
-        raise InputError(f"{output}: is the results file; give the report another name")
+    spare(output, results.path)
     with replacing(output, overwrite) as draft:
         draft.write_text(_page(Findings(results)), encoding="utf-8")
 

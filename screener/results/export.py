@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TextIO
 
 from screener.errors import InputError
-from screener.outputs import replacing
+from screener.outputs import replacing, spare
 from screener.results.reader import Results, as_results, read_table
 from screener.screening.records import Trajectory
 
@@ -24,6 +24,7 @@ def export(
 ) -> None:
     """Write a table as CSV, to a file or to standard output. An unfinished run's has a last column `partial`."""
     results = as_results(results)
+    spare(output, results.path)
     if table not in ("contingencies", "states", "topologies"):
         raise InputError(f"there is no table {table}; give contingencies, states or topologies")
     frames = results.iter_states(_ROWS_AT_ONCE) if table == "states" else [getattr(results, table)()]

@@ -60,7 +60,7 @@ def block_piece(number: int, block_rows: int, columns: dict[str, Any], errors: d
         padded[: len(values)] = values
         planes = padded.view(np.uint8).reshape(block_rows, -1).T.tobytes()
         deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        chunks[name] = np.frombuffer(deflate.compress(planes) + deflate.flush(), dtype=np.uint8)
+        chunks[name] = deflate.compress(planes) + deflate.flush()
     tallies = []
     owners, starts = np.unique(columns["contingency"], return_index=True)
     for owner, start, stop in zip(owners, starts, [*starts[1:], None], strict=True):
@@ -78,7 +78,13 @@ def block_piece(number: int, block_rows: int, columns: dict[str, Any], errors: d
                 "error": errors.get(owner, ""),
             }
         )
-    return Piece(BLOCK, number, {"tallies": tallies}, _packed(chunks))
+    sizes = {name: len(chunk) for name, chunk in chunks.items()}
+    return Piece(BLOCK, number, {"tallies": tallies, "sizes": sizes}, b"".join(chunks.values()))
+
+
+def chunks_of(piece: Piece) -> dict[str, bytes]:
+    data = io.BytesIO(piece.data)
+    return {name: data.read(size) for name, size in piece.facts["sizes"].items()}
 
 
 def curve_piece(number: int, path: Trajectory) -> Piece:

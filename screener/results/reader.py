@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import shutil
 import tempfile
 import weakref
@@ -34,6 +35,11 @@ class Results:
 
     def __init__(self, path: str | Path) -> None:
         self.path = self._source = Path(path)
+        if os.path.isdir(path):
+            hint = (
+                f"give {self.path.stem}, the run's output" if self.path.suffix == ".partial" else "give a results file"
+            )
+            raise InputError(f"{path}: is a folder; {hint}")
         if not self.path.exists() and journal_path(self.path).exists():
             self._source = self._snapshot()
         elif journal_path(self.path).exists():

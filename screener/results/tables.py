@@ -47,11 +47,14 @@ def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Tab
     table |= {key: topologies[key][home] for key in ("disturbance_bound_pu", "paper_bound_pu")}
     table |= dict(zip(VERDICT_NAMES, counts.T, strict=True))
     study = manifest["study"]
-    if "monte_carlo" not in study and "states" not in study["contingencies"]:
+    varied = set(study.get("monte_carlo", ())) - {"samples", "seed", "confidence", "clearing_time_s"}
+    if not varied and "states" not in study["contingencies"]:  # the scenarios differ from the search's only in time
         _heed_violations(table, shortest_s)
     margin_s = np.round(np.where(table["cct_status"] == "unsafe_at_zero", 0.0, table["cct_s"]) - longest_s, 12)
     # The longest fault of an unfinished contingency may be yet to come.
     margin_s[(counts.sum(axis=1) < listed["scenarios"]) & (margin_s >= 0)] = np.nan
+    if "states" in study["contingencies"] or any(key.startswith("fault_") for key in varied):
+        margin_s[:] = np.nan  # no scenario has the fault that the search was made for
     table |= {"longest_clearing_s": longest_s, "margin_s": margin_s}
     table |= {key: values for key, values in clearing.items() if key.startswith("critical_")}
     if random := study.get("monte_carlo"):
@@ -75,7 +78,7 @@ def _columns(rows: list[dict[str, Any]]) -> Table:
 
 
 def _heed_violations(table: Table, shortest_s: Any) -> None:
-    """The search's scan can step over a narrow window of unsafe clearing times. A scenario in one has the last word."""
+    """The search can step over a narrow window of unsafe clearing times. A sample in one has the last word."""
     before_s = (np.ceil(np.round(shortest_s * 1000, 9)) - 1) / 1000
     missed = before_s < np.where(table["cct_status"] == "above_range", SEARCHED_MS / 1000, table["cct_s"])
     table["cct_s"][missed], table["cct_status"][missed] = before_s[missed], "found"

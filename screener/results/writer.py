@@ -14,7 +14,7 @@ import numpy as np
 from screener.errors import ScreenerError
 from screener.results.journal import Journal
 from screener.results.manifest import Manifest
-from screener.results.pieces import BLOCK, CURVE, TOPOLOGY, Piece, unpacked
+from screener.results.pieces import BLOCK, CURVE, TOPOLOGY, Piece, chunks_of, unpacked
 from screener.results.schema import FORMAT, FORMAT_VERSION, PENDING, STATE_COLUMNS
 from screener.results.tables import Table, gather
 from screener.screening.verdicts import VERDICT_NAMES
@@ -110,8 +110,8 @@ def _write(file: h5py.File, journal: Journal, manifest: Manifest, fetch: Callabl
         )
     columns["verdict"].attrs["names"] = _text(VERDICT_NAMES)
     for number in blocks:
-        for name, chunk in unpacked(fetch(BLOCK, number)).items():
-            columns[name].id.write_direct_chunk((number * block_rows,), chunk.tobytes())
+        for name, chunk in chunks_of(fetch(BLOCK, number)).items():
+            columns[name].id.write_direct_chunk((number * block_rows,), chunk)
 
     certificates, curves = file.create_group("certificates"), file.create_group("curves")
     for number in np.flatnonzero(topologies["certificate"] == "ok").tolist():

@@ -14,9 +14,9 @@ from screener.grid.swing import SwingModel
 from screener.screening.faults import Cleared, FaultOn, Point
 from screener.screening.judge import VERDICT_OF_ENDING, Judge
 from screener.screening.plan import Plan
-from screener.screening.scenarios import forcing_rate
+from screener.screening.scenarios import post_fault_integrator
 from screener.screening.verdicts import Verdict, Verdicts, fill, uniform_verdicts
-from screener.simulation.integrator import Disturbance, Integrator
+from screener.simulation.integrator import Disturbance
 
 
 class IslandedError(InputError):
@@ -46,7 +46,7 @@ class Aftermath:
         self.model: SwingModel = topology.model if study.grid.model == "lossy" else without_losses(topology.model)
         self.kept, self.note, self.limits = topology.kept, topology.note, study.limits.as_limits()
         self.all_names = point.reduction.intact.names
-        self.integrator = Integrator(self.model, self.limits, study.simulation.step_s, forcing_rate(study))
+        self.integrator = post_fault_integrator(self.model, self.limits, study)
         self.judge = Judge(self.integrator, study.simulation.horizon_s, None)
 
     def rely_on(self, certificate: Certificate | None) -> None:

@@ -66,7 +66,7 @@ def _screen(bench: Workbench, after: Aftermath, parts: Sequence[_Part], found: V
 
     def disturb(chosen: Ints) -> Disturbance:
         assert size_pu is not None
-        return first.disturbance(chosen, size_pu[chosen], moving(after.model), after.integrator.round_s)
+        return first.disturbance(chosen, size_pu[chosen], moving(after.model))
 
     try:
         batches = [p.scenarios.cleared(bench.fault_on(p.scenarios.contingency), p.drawn, after.limits) for p in parts]

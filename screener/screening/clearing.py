@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from screener.arrays import Ints
+from screener.arrays import Floats
 from screener.screening.aftermath import Aftermath
 from screener.screening.faults import FaultOn
 from screener.screening.records import SEARCHED_MS, ClearingTimes
@@ -16,7 +16,7 @@ _SCAN_MS = 10
 
 
 class _Loss(NamedTuple):
-    ms: int
+    ms: float
     verdict: str
     machine: str
     other_machine: str
@@ -33,26 +33,34 @@ def certified_time_s(after: Aftermath, fault: FaultOn) -> float:
     return max(int(np.argmin(np.append(ratio + bend <= 1, False))) - 1, 0) / 1000
 
 
-def critical_times(after: Aftermath, faults: Sequence[FaultOn], proved_s: Sequence[float]) -> list[ClearingTimes]:
-    """For each fault, the last clearing time before the first that breaks a limit.
+def critical_times(
+    after: Aftermath, faults: Sequence[FaultOn], proved_s: Sequence[float], listed_s: Sequence[Sequence[float]]
+) -> list[ClearingTimes]:
+    """For each fault, the last whole millisecond before the first clearing time that breaks a limit.
 
-    Stability is not monotonic in the clearing time, so this scans rather than bisects: at 10 ms from where the proof
-    ends, then at 1 ms. All the faults' trials share the kernel's lanes.
+    Stability is not monotonic in the clearing time, so this scans rather than bisects: from where the proof ends, at
+    10 ms and at the times that the study lists, then at 1 ms. All the faults' trials share the kernel's lanes.
     """
-    scan = np.arange(0, SEARCHED_MS + 1, _SCAN_MS)
-    coarse = _first_unsafe(after, faults, [scan[scan >= 1000 * proved] for proved in proved_s])
-    trials = [np.arange(max(first.ms - _SCAN_MS + 1, 0), first.ms + 1) if first else np.arange(0) for first in coarse]
+    scans = []
+    for proved, listed in zip(proved_s, listed_s, strict=True):
+        own = np.round(1000 * np.array(listed), 9 if len(listed) <= SEARCHED_MS else 0)
+        scan = np.union1d(np.arange(0, SEARCHED_MS + 1, _SCAN_MS), own)
+        scans.append(scan[(scan >= 1000 * proved) & (scan <= SEARCHED_MS)])
+    trials = [
+        np.append(np.arange(max(math.ceil(first.ms) - _SCAN_MS + 1, 0), first.ms), first.ms) if first else np.zeros(0)
+        for first in _first_unsafe(after, faults, scans)
+    ]
     found = []
     for first, proved in zip(_first_unsafe(after, faults, trials), proved_s, strict=True):
         if first is None:
             found.append(ClearingTimes(math.nan, "above_range", proved))
         else:
-            critical = ((first.ms - 1) / 1000, "found") if first.ms else (math.nan, "unsafe_at_zero")
+            critical = ((math.ceil(first.ms) - 1) / 1000, "found") if first.ms else (math.nan, "unsafe_at_zero")
             found.append(ClearingTimes(*critical, proved, first.verdict, first.machine, first.other_machine))
     return found
 
 
-def _first_unsafe(after: Aftermath, faults: Sequence[FaultOn], trials_ms: Sequence[Ints]) -> list[_Loss | None]:
+def _first_unsafe(after: Aftermath, faults: Sequence[FaultOn], trials_ms: Sequence[Floats]) -> list[_Loss | None]:
     batches = [fault.cleared(ms / 1000, after.limits) for fault, ms in zip(faults, trials_ms, strict=True) if len(ms)]
     firsts: list[_Loss | None] = [None] * len(faults)
     if batches:
@@ -60,5 +68,5 @@ def _first_unsafe(after: Aftermath, faults: Sequence[FaultOn], trials_ms: Sequen
         owner = np.repeat(np.arange(len(faults)), [len(ms) for ms in trials_ms])
         for k in np.flatnonzero(is_violation(found.verdict))[::-1]:
             one, other = found.machines[k]
-            firsts[owner[k]] = _Loss(int(all_ms[k]), VERDICT_NAMES[found.verdict[k]], names[one], names[other])
+            firsts[owner[k]] = _Loss(float(all_ms[k]), VERDICT_NAMES[found.verdict[k]], names[one], names[other])
     return firsts

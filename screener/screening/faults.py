@@ -67,6 +67,11 @@ class FaultOn:
     def factors(self, position: Floats, impedance_pu: Complexes) -> Factors | None:
         return None if self.fault is None else self._site.factors(position, impedance_pu)
 
+    def given(self, angle_rad: Floats, speed_rad_s: Floats, limits: Limits | None) -> Cleared:
+        """The user's own cleared states, tested against the limits with any unit that is about to be lost."""
+        end = self._point.integrator(self._rate, limits).run(angle_rad, speed_rad_s, 0.0)
+        return Cleared(angle_rad, speed_rad_s, end.code, end.time_s, end.machines)
+
     def cleared(self, times_s: Floats, limits: Limits | None, factors: Factors | None = None) -> Cleared:
         """The states at these clearing times, with the contingency's own fault or with `factors` for each."""
         integrator, rest = self._point.integrator(self._rate, limits), self._rest.angle_rad[None]

@@ -17,7 +17,7 @@ from screener.formats.states import ClearedStates, read_states
 from screener.grid.contingency import Contingency, Outage
 from screener.grid.listing import n_minus_1
 from screener.grid.network import Grid
-from screener.screening.study import OperatingPoint, Study
+from screener.screening.study import OperatingPoint, Study, input_files
 
 MOST_SCENARIOS = 10**9
 MOST_CONTINGENCIES = 10**6
@@ -80,9 +80,13 @@ def make_plan(study: Study) -> Plan:
     names = _point_names(study)
     grids, listed, point, assumptions = [], [], [], []
     for number, (name, options) in enumerate(zip(names, study.operating_points, strict=True)):
-        grids.append(grid := load_point(study, options))
+        try:
+            grids.append(grid := load_point(study, options))
+            own = _contingencies(study, grid)
+        except InputError as error:
+            raise InputError(f"operating point {name}: {error}") if len(names) > 1 else error from None
         label = f" [{name}]" if len(names) > 1 else ""
-        found = [replace(c, name=c.name + label) for c in _contingencies(study, grid)]
+        found = [replace(c, name=c.name + label) for c in own]
         listed += found
         point += [number] * len(found)
         assumptions += [note + label for note in grid.assumptions]
@@ -162,13 +166,9 @@ def _given_states(study: Study, grid: Grid, listed: list[Contingency]) -> Cleare
 
 
 def _digests(study: Study) -> dict[str, str]:
-    files = {"grid.network": study.grid.network, "grid.dynamics": study.grid.dynamics}
-    files |= {"contingencies.file": study.contingencies.file, "contingencies.states": study.contingencies.states}
-    for number, point in enumerate(study.operating_points):
-        files |= {f"operating_points.{number}.{key}": getattr(point, key) for key in ("network", "dynamics")}
     digests = {}
-    for key, name in files.items():
-        path = Path(__file__).parents[1] / "formats" / "data" / f"{name}.toml" if name in BUNDLED else Path(name or "")
+    for key, name in input_files(study).items():
+        path = Path(__file__).parents[1] / "formats" / "data" / f"{name}.toml" if name in BUNDLED else Path(name)
         if path.is_file():
             digests[key] = hashlib.sha256(path.read_bytes()).hexdigest()
     return digests

@@ -17,10 +17,9 @@ from screener.screening.aftermath import Aftermath, IslandedError, Workbench
 from screener.screening.faults import Point
 from screener.screening.plan import Plan, load_point, make_plan
 from screener.screening.records import Trajectory
-from screener.screening.scenarios import Scenarios, forcing_rate
+from screener.screening.scenarios import Scenarios, post_fault_integrator
 from screener.screening.study import LONGEST_FAULT_S, StudyLike, load_study
 from screener.screening.verdicts import VERDICT_NAMES
-from screener.simulation.integrator import Integrator
 
 _MOST_VALUES = 10**8
 
@@ -51,8 +50,10 @@ def simulate(
     else:
         number = _number(plan, contingency)
     if clearing_time_s is not None:
-        if not 0 <= clearing_time_s <= LONGEST_FAULT_S or sample:
-            raise InputError(f"give a clearing time from 0 to {LONGEST_FAULT_S:g} s, or a sample, and not both")
+        if sample:
+            raise InputError("a sample is a row of one of the study's contingencies: name that, and no clearing time")
+        if not 0 <= clearing_time_s <= LONGEST_FAULT_S:
+            raise InputError(f"the clearing time is {clearing_time_s:g}; give from 0 to {LONGEST_FAULT_S:g} seconds")
         timed = tuple(replace(c, clearing_time_s=clearing_time_s) for c in plan.contingencies)
         plain = plan.study.model_copy(update={"monte_carlo": None})
         plan = replace(plan, study=plain, contingencies=timed, given=None, first_row=np.arange(len(timed) + 1))
@@ -91,7 +92,7 @@ def replay(bench: Workbench, contingency: int, sample: int) -> Trajectory:
         raise InputError(f"the trajectory has over {_MOST_VALUES:,} angles; shorten horizon_s or lengthen step_s")
     push = None
     if size_pu is not None:
-        push = scenarios.disturbance(np.array([0]), size_pu, moving(after.model), after.integrator.round_s)
+        push = scenarios.disturbance(np.array([0]), size_pu, moving(after.model))
     found = after.verdicts([scenarios.cleared(fault, drawn, after.limits)], size_pu, (lambda _: push) if push else None)
 
     clearing_s = 0.0 if plan.given else float(drawn["clearing_time_s"][0])
@@ -101,7 +102,7 @@ def replay(bench: Workbench, contingency: int, sample: int) -> Trajectory:
         path = fault.cleared(time_s[during], None, scenarios.factors(fault, drawn))
         angle[during], speed[during] = path.angle_rad, path.speed_rad_s
     # The steps after clearing are the sweep's own, which start there. Splines bring them onto the rows' times.
-    free = Integrator(after.model, None, step_s, forcing_rate(study))
+    free = post_fault_integrator(after.model, None, study)
     span_s = (math.ceil(horizon_s / free.step_s) + 3) * free.step_s
     points = free.run(*after.states(scenarios.cleared(fault, drawn, None)), span_s, disturbance=push, record=True).path[
         0

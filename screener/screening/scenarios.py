@@ -7,13 +7,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from screener.arrays import Bools, Floats, Ints
-from screener.grid.swing import Limits
+from screener.grid.swing import Limits, SwingModel
 from screener.screening.distributions import Distribution, uniforms
 from screener.screening.faults import Cleared, Factors, FaultOn
 from screener.screening.plan import Plan, clearing_times
 from screener.screening.study import Study
-from screener.simulation import layout
-from screener.simulation.integrator import Disturbance
+from screener.simulation.integrator import ROUND_S, Disturbance, Integrator
 
 _FAULT_KEYS = ("fault_position", "fault_resistance_pu", "fault_reactance_pu")
 _NOISE_RMS = 0.5  # of the bound, before clipping to it
@@ -73,10 +72,9 @@ class Scenarios:
         return fault_on.factors(position, resistance + 1j * reactance)
 
     def cleared(self, fault_on: FaultOn, columns: dict[str, Floats], limits: Limits | None) -> Cleared:
-        plan, count = self.plan, len(self.samples)
+        plan = self.plan
         if plan.given is not None:
-            states = plan.given.angle_rad[self._rows], plan.given.speed_rad_s[self._rows]
-            return Cleared(*states, np.full(count, layout.HORIZON), np.zeros(count), np.full((count, 2), -1))
+            return fault_on.given(plan.given.angle_rad[self._rows], plan.given.speed_rad_s[self._rows], limits)
         cleared = fault_on.cleared(columns["clearing_time_s"], limits, self.factors(fault_on, columns))
         moves = plan.grids[plan.point[self.contingency]].machines.h_s > 0
         if (shift := self._draw("angle_perturbation_deg", len(moves))) is not None:
@@ -85,7 +83,7 @@ class Scenarios:
             cleared = replace(cleared, speed_rad_s=cleared.speed_rad_s + math.tau * shift * moves)
         return cleared
 
-    def disturbance(self, chosen: Ints, size_pu: Floats, moves: Bools, round_s: float) -> Disturbance:
+    def disturbance(self, chosen: Ints, size_pu: Floats, moves: Bools) -> Disturbance:
         """For the ascending `chosen` samples: injections at the machines that move, of norm at most `size_pu`."""
         study, n = self.plan.study, len(moves)
         assert study.monte_carlo is not None and study.monte_carlo.disturbance is not None
@@ -99,10 +97,10 @@ class Scenarios:
 
         carrier = np.zeros((len(chosen), 2))
         if options.kind == "noise":
-            count = math.ceil(study.simulation.horizon_s / round_s) + 1
+            count = math.ceil(study.simulation.horizon_s / ROUND_S) + 1
             knots = (shares("noise", count * n).reshape(-1, count, n) - 0.5) * moves
             knots *= _NOISE_RMS * math.sqrt(12 / moves.sum())
-            memory = math.exp(-round_s / options.time_constant_s)
+            memory = math.exp(-ROUND_S / options.time_constant_s)
             for k in range(1, count):
                 knots[:, k] = memory * knots[:, k - 1] + math.sqrt(1 - memory**2) * knots[:, k]
             knots /= np.linalg.norm(knots, axis=2, keepdims=True).clip(1)
@@ -114,7 +112,11 @@ class Scenarios:
         return Disturbance(knots * size_pu[:, None, None], carrier)
 
 
-def forcing_rate(study: Study) -> float:
-    """The fastest that a disturbance can turn, in rad/s."""
-    options = study.monte_carlo and study.monte_carlo.disturbance
-    return math.tau * options.frequency_hz.largest() if options and options.kind == "sinusoid" else 0.0
+def post_fault_integrator(model: SwingModel, limits: Limits | None, study: Study) -> Integrator:
+    """With a step that follows the study's disturbance as well as the model."""
+    options, step_s, rate = study.monte_carlo and study.monte_carlo.disturbance, study.simulation.step_s, 0.0
+    if options and options.kind == "sinusoid":
+        rate = math.tau * options.frequency_hz.largest()
+    elif options and options.kind == "noise":  # whole steps between its knots, so that the step does not shape it
+        step_s = ROUND_S / math.ceil(ROUND_S / step_s - 1e-9)
+    return Integrator(model, limits, step_s, rate)

@@ -26,6 +26,8 @@ _LONGEST_FILE = 2**21  # characters
 def _beside_study(path: str | Path, info: ValidationInfo) -> str:
     """Paths are relative to the study file, and may use either kind of slash."""
     text = os.fspath(path)
+    if not text.strip() or not text.replace(" ", "").isprintable():
+        raise ValueError("give a file's name, with / between folders")
     if info.field_name == "network" and isinstance(path, str) and text.lower() in BUNDLED:
         return text.lower()
     folder = (info.context or {}).get("folder", Path())
@@ -48,11 +50,11 @@ class GridOptions(Options):
     min_damping: float = Field(default=0.0, ge=0, le=1000)
     model: Literal["lossy", "lossless"] = "lossy"
     typical_machines: bool = False
-    frequency_hz: float | None = None
+    frequency_hz: float | None = Field(default=None, ge=10, le=1000)  # nominal
 
 
 class OperatingPoint(Options):
-    name: str = Field(default="", max_length=200, pattern=r"^[^\x00-\x1f]*$")
+    name: str = Field(default="", coerce_numbers_to_str=True, max_length=200, pattern=r"^[^\x00-\x1f]*$")
     network: File | None = None
     dynamics: File | None = None
     load_scale: float = Field(default=1.0, gt=0, le=100)
@@ -61,7 +63,14 @@ class OperatingPoint(Options):
 
 class LimitOptions(Options):
     angle_deg: float = Field(default=180.0, gt=0, le=3600)
-    frequency_hz: float | None = Field(default=None, gt=0, le=30)
+    frequency_hz: float | None = Field(default=None, gt=0)
+
+    @field_validator("frequency_hz")
+    @classmethod
+    def _is_a_deviation(cls, limit: float | None) -> float | None:
+        if limit is not None and limit > 10:
+            raise ValueError(f"give the largest deviation from nominal, such as 0.5, not {limit:g}")
+        return limit
 
     def as_limits(self) -> Limits:
         return Limits(self.angle_deg, self.frequency_hz)
@@ -156,6 +165,14 @@ class Study(Options):
         return self
 
 
+def input_files(study: Study) -> dict[str, str | Path]:
+    """Each file or bundled grid that a study names, by its key."""
+    tables: dict[str, Options] = {"grid": study.grid, "contingencies": study.contingencies}
+    tables |= {f"operating_points.{number}": point for number, point in enumerate(study.operating_points)}
+    keys = ("network", "dynamics", "file", "states")
+    return {f"{name}.{key}": path for name, table in tables.items() for key, path in table if key in keys and path}
+
+
 StudyLike = Study | str | Path | Mapping[str, Any]
 
 
@@ -175,12 +192,25 @@ def load_study(source: StudyLike, **grid: Any) -> Study:
     else:
         name, tables = os.fspath(source), {"grid": {"network": source}}
     try:
+        _refuse_misplaced(name, tables)
         study = Study.model_validate(tables, context={"folder": folder})
         if grid:
             study = Study.model_validate(dict(study) | {"grid": dict(study.grid) | grid})
     except ValidationError as error:
         raise explained(error, name) from None
     return study
+
+
+def _refuse_misplaced(source: str, tables: dict[str, Any]) -> None:
+    """A known key under the wrong table is a commoner slip than a misspelt one."""
+    homes: dict[str, type[Options]] = {"grid": GridOptions, "limits": LimitOptions, "monte_carlo": MonteCarloOptions}
+    homes |= {"contingencies": ContingencyOptions, "certificate": CertificateSettings}
+    homes |= {"validation": ValidationOptions, "simulation": SimulationOptions}
+    for name, table in (("", tables), *tables.items()):
+        known = homes.get(name, Study).model_fields
+        for key in table if isinstance(table, dict) and (name in homes or not name) else ():
+            if key not in known and (home := [other for other, kind in homes.items() if key in kind.model_fields]):
+                raise InputError(f"{source}: unknown key {key} here; move it under [{home[0]}]")
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from screener.certificate.proof import NoCertificateError
 from screener.certificate.solve import certify, solvers_for
 from screener.screening.aftermath import Aftermath, IslandedError, Workbench, cause
 from screener.screening.clearing import certified_time_s, critical_times
+from screener.screening.plan import clearing_times
 from screener.screening.records import WITHDRAWN, ClearingTimes, TopologyRecord, Validation
 from screener.screening.scenarios import Scenarios
 from screener.screening.validation import validate
@@ -84,7 +85,8 @@ def _clearing_times(bench: Workbench, after: Aftermath, members: Sequence[int]) 
         faults = {contingency: bench.fault_on(contingency) for contingency in members}
         proved = {c: certified_time_s(after, fault) if certified else 0.0 for c, fault in faults.items()}
         asked = [c for c, fault in faults.items() if searched and fault.fault is not None]
-        found = critical_times(after, [faults[c] for c in asked], [proved[c] for c in asked]) if asked else []
+        listed = [clearing_times(bench.plan.study, bench.plan.contingencies[c]) for c in asked]
+        found = critical_times(after, [faults[c] for c in asked], [proved[c] for c in asked], listed)
     except Exception as error:
         if len(members) == 1:
             return {members[0]: ClearingTimes(error=cause(error))}

@@ -24,7 +24,7 @@ _NO_SET = SafeSet(np.zeros(0), 0.0, 0, *[np.zeros((0, 0))] * 5)
 
 @dataclass(frozen=True)
 class Disturbance:
-    """eta(t) = cos(w t + p) times the straight lines between knots, which are `Integrator.round_s` apart."""
+    """eta(t) = cos(w t + p) times the lines between knots, which are `ROUND_S` apart if the step divides it."""
 
     knots_pu: Floats  # (states, knots, n); the last knot is held
     carrier: Floats  # (states, 2) w in rad/s and p in rad
@@ -69,7 +69,6 @@ class Integrator:
         self.substeps = substeps(step_s, max(rate, fastest_rate(model)))
         self.step_s = step_s / self.substeps
         steps_per_round = max(1, round(ROUND_S / step_s)) * self.substeps
-        self.round_s = steps_per_round * self.step_s
         self._emf, self._weight = model.emf_pu, inverse_inertia(model)
         coupling = (self._weight * model.emf_pu)[:, None] * model.admittance_pu * model.emf_pu
         g, b = coupling.real, coupling.imag

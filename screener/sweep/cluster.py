@@ -2,11 +2,13 @@
 
 import logging
 import os
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -58,7 +60,8 @@ def connect(where: Where, tasks: int) -> Iterator[Client]:
         else:
             stack.enter_context(dask.config.set(_LOCAL_CONFIG))
             stack.enter_context(_script_left_alone())
-            cluster = stack.enter_context(_local(min(where.workers or CPU_COUNT, tasks)))
+            with _ctrl_c_held():
+                cluster = stack.enter_context(_local(min(where.workers or CPU_COUNT, tasks)))
         yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
@@ -144,6 +147,20 @@ def _quiet() -> Iterator[None]:
     finally:
         for logger, (handlers, propagate) in zip(loggers, before, strict=True):
             logger.handlers, logger.propagate = handlers, propagate
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Workers started here never see Ctrl-C, which reaches the whole process group. The driver stops them in order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

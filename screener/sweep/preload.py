@@ -4,12 +4,9 @@ import atexit
 import gc
 import logging
 import os
-import signal
 
 
 def dask_setup(worker: object) -> None:
-    # Ctrl-C reaches the whole process group. The driver stops the workers in good order, and has the last word.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     logging.disable(logging.CRITICAL)
     # Importing JAX and Numba makes a million objects that are never garbage. Looking through them, and taking them
     # apart at exit, would add two seconds to every run, and a worker holds nothing that must be saved.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from screener.errors import InputError, ScreenerError
-from screener.outputs import check_output
+from screener.outputs import check_output, spare
 from screener.results.journal import Journal, open_journal
 from screener.results.manifest import Manifest, changes, make_manifest
 from screener.results.pieces import BLOCK, CURVE, TOPOLOGY, Piece
@@ -13,7 +13,7 @@ from screener.results.reader import Results
 from screener.results.tables import gather, worst_judged
 from screener.results.writer import write_results
 from screener.screening.plan import Plan, make_plan
-from screener.screening.study import StudyLike, load_study
+from screener.screening.study import StudyLike, input_files, load_study
 from screener.sweep import tasks
 from screener.sweep.agenda import Agenda
 from screener.sweep.cluster import Where, connect
@@ -43,10 +43,11 @@ def run(
     scheduler file, or on `workers` processes asked of the `queue` "slurm" or "pbs". `overwrite` replaces a finished
     file, and `restart` discards unfinished work.
     """
-    where, output = Where(workers, scheduler, queue), Path(output)
+    where, output, loaded = Where(workers, scheduler, queue), Path(output), load_study(study)
+    spare(output, study if isinstance(study, str | Path) else None, *input_files(loaded).values())
     if not stopped_at_the_end(output):
         check_output(output, overwrite)
-    return run_plan(make_plan(load_study(study)), output, where, overwrite, restart, progress)
+    return run_plan(make_plan(loaded), output, where, overwrite, restart, progress)
 
 
 def run_plan(

@@ -1,5 +1,6 @@
 """The folder beside an output that holds a run's lock, journal and draft, and is safe to kill at any step."""
 
+import os
 import shutil
 import uuid
 from collections.abc import Callable
@@ -18,8 +19,9 @@ _DRAFTED = "drafted"  # is there only while the draft is whole, or once it has b
 
 def stopped_at_the_end(output: Path) -> bool:
     """Whether a run put its results in place, and was killed before it could clear up."""
-    folder = work_folder(output)
-    return output.is_file() and (folder / _DRAFTED).exists() and not (folder / _DRAFT).exists()
+    if not os.path.isfile(output):
+        return False
+    return (work_folder(output) / _DRAFTED).exists() and not (work_folder(output) / _DRAFT).exists()
 
 
 class Workplace:

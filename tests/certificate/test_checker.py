@@ -63,6 +63,16 @@ def test_the_joint_bound_cannot_be_tampered_with():
         assert check(replace(certificate, **change))
 
 
+def test_a_proof_cannot_go_stale_by_an_edit_in_place():
+    damping = np.array([0.1, 0])
+    certificate = certify(screener.SwingModel([0.1, 0], damping, [0.5, 0], [1, 1], [[0, 1j], [1j, 0]], [0.5, 0]))
+    damping[0] = -0.1
+    assert certificate.model.damping[0] == 0.1
+    for values in (certificate.model.damping, certificate.P, certificate.box, certificate.equilibrium.angle_rad):
+        with pytest.raises(ValueError, match="read-only"):
+            values[0] = 0
+
+
 def test_an_unchecked_certificate_cannot_be_used(certificate):
     with pytest.raises(InputError, match="does not hold"):
         screener.screen_states(replace(certificate, level=2 * certificate.level), np.zeros(3), np.zeros(3))

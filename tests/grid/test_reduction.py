@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -81,6 +82,13 @@ def test_what_an_outage_cuts_off_decides_how_it_is_judged(ne39):
     split = after(ne39, "16-19")
     assert (split.model, split.note) == (None, "the outage splits the machines into groups of 8 and 2")
     assert after(load_grid("smib"), "1-2").model is None
+
+
+def test_one_unit_that_keeps_most_of_the_load_is_a_split_and_no_lost_unit():
+    valley = Path(__file__).parents[2] / "configs" / "valley"
+    grid = load_grid(valley / "valley.raw", valley / "valley.dyr")
+    assert after(grid, "10-1").model is None
+    assert after(grid, "40-2").note == "judged as the loss of unit 2_1"
 
 
 def test_losing_a_unit_settles_below_nominal_frequency(ne39):

@@ -56,7 +56,7 @@ def test_random_numbers_are_uniform_independent_and_addressable():
 def test_a_disturbance_stays_within_its_size_and_off_the_infinite_bus(kind):
     size = np.linspace(0.1, 1, 50)
     push = Scenarios(make_plan(study(kind)), 0, range(50)).disturbance(
-        np.arange(50), size, np.array([False, True, True]), 0.1
+        np.arange(50), size, np.array([False, True, True])
     )
     share = np.linalg.norm(push.knots_pu, axis=2) / size[:, None]
     assert 0.99 < share.max() <= 1 + 1e-12
@@ -73,6 +73,7 @@ def test_chunking_changes_nothing_and_any_row_replays(scheduler, tmp_path, kind)
     pd.testing.assert_frame_equal(states, other.states(), check_exact=True)
     pd.testing.assert_frame_equal(results.contingencies(), other.contingencies(), check_exact=True)
 
+    assert results.contingencies().margin_s.isna().all()
     bound = results.contingencies().set_index("name").disturbance_bound_pu[states.contingency].to_numpy()
     covered, proved = states.disturbance_pu <= bound, states.verdict.str.startswith("certified")
     assert proved.any() and not (proved & ~covered).any()
@@ -84,6 +85,16 @@ def test_chunking_changes_nothing_and_any_row_replays(scheduler, tmp_path, kind)
         assert (np.float32(path.decided_at_s), path.culprits) == (row.decided_at_s, (row.machine, row.other_machine))
         spread = np.nanmax(path.angle_deg, axis=1) - np.nanmin(path.angle_deg, axis=1)
         assert 0 <= path.time_s[(spread > 180).argmax()] - row.clearing_time_s - row.decided_at_s <= 0.01
+
+
+def test_the_step_does_not_shape_the_noise():
+    loud = {"clearing_time_s": 0.0, "disturbance": {"kind": "noise", "size_pu": 0.3, "time_constant_s": 0.2}}
+    paths = [
+        screener.simulate(study(monte_carlo=loud, simulation={"horizon_s": 3, "step_s": step_s}), contingency="4-5@5")
+        for step_s in (0.01, 0.04, 0.5)
+    ]
+    np.testing.assert_allclose(paths[0].angle_deg[::4], paths[1].angle_deg, atol=0.5)
+    np.testing.assert_allclose(paths[0].angle_deg[::50], paths[2].angle_deg, atol=0.5)
 
 
 def test_a_sample_does_not_depend_on_the_rest_of_the_study():

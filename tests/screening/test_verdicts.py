@@ -11,9 +11,9 @@ from screener import InputError, Limits, Verdict
 from screener.screening import topology
 from screener.screening.aftermath import Workbench
 from screener.screening.plan import make_plan
-from screener.screening.records import ClearingTimes
 from tests import peers
 
+UNDAMPED = "bus,h_s,xd_prime_pu\n1,23.64,0.0608\n2,6.4,0.1198\n3,3.01,0.1813\n"
 SAFE = ["certified", "certified_later", "safe_to_horizon"]
 
 
@@ -85,7 +85,7 @@ def test_cleared_states_are_exact_off_the_step_grid():
 
 
 def test_without_damping_states_are_still_simulated(sweep, tmp_path):
-    (tmp_path / "m.csv").write_text("bus,h_s,xd_prime_pu\n1,23.64,0.0608\n2,6.4,0.1198\n3,3.01,0.1813\n")
+    (tmp_path / "m.csv").write_text(UNDAMPED)
     results = sweep(grid={"dynamics": tmp_path / "m.csv"})
     assert results.contingencies().certificate.str.contains("no damping.*min_damping").all()
     assert results.verdict_counts["safe_to_horizon"] == 18
@@ -107,14 +107,26 @@ def test_the_statuses_of_a_clearing_time(sweep):
     assert list(table.certified_cct_s[:2]) == [0, 0]
 
 
-def test_a_violation_that_the_search_stepped_over_lowers_the_critical_time(sweep, monkeypatch):
-    faults, times = "fault_bus,from_bus,to_bus\n8,8,9\n", {"clearing_times_s": [0.1, 0.1855, 0.3]}
-    (row,) = sweep(faults=faults, contingencies=times).contingencies().itertuples()
-    assert (row.cct_s, row.margin_s) == (0.179, -0.121)
-    assert (row.critical_verdict, row.critical_machine, row.critical_other_machine) == ("angle_violation", "2_1", "1_1")
-    monkeypatch.setattr(topology, "critical_times", lambda *arguments: [ClearingTimes(cct_status="above_range")])
-    (row,) = sweep(faults=faults, contingencies=times).contingencies().itertuples()
-    assert (row.cct_s, row.cct_status) == (0.185, "found")
+def test_a_narrow_window_of_unsafe_times_is_found_if_the_study_lands_in_it(sweep, tmp_path):
+    """With no damping, 342 to 347 ms is unsafe and 348 to 352 ms is safe again."""
+    (tmp_path / "m.csv").write_text(UNDAMPED)
+
+    def row(**tables):
+        faults = "fault_bus,from_bus,to_bus\n9,9,4\n"
+        return sweep(faults=faults, grid={"dynamics": tmp_path / "m.csv"}, **tables).contingencies().iloc[0]
+
+    assert row().cct_s == 0.352
+    listed = row(contingencies={"clearing_times_s": [0.347]})
+    assert (listed.cct_s, listed.margin_s, listed.critical_verdict) == (0.341, -0.006, "angle_violation")
+    assert {listed.critical_machine, listed.critical_other_machine} < {"1_1", "2_1", "3_1"}
+    assert row(monte_carlo={"samples": 2, "clearing_time_s": 0.345}).cct_s == 0.344
+
+
+def test_a_given_state_counts_the_unit_that_is_being_lost(sweep, tmp_path):
+    columns = [f"{quantity}_{bus}_1" for quantity in ("angle_deg", "frequency_hz") for bus in (1, 2, 3)]
+    (tmp_path / "s.csv").write_text(",".join(columns) + "\n2,20,400,60,60,60\n2,20,13,60,60,60\n")
+    results = sweep(faults="fault_bus,trip_generators\n,3\n", contingencies={"states": tmp_path / "s.csv"})
+    assert list(results.states().verdict) == ["angle_violation", "certified"]
 
 
 def test_a_certificate_that_fails_validation_is_withdrawn(sweep, monkeypatch, caplog):

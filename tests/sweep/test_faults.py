@@ -44,6 +44,14 @@ def test_a_signal_stops_the_run_in_good_order(job, scheduler, number):
     job.assert_as_if_uninterrupted()
 
 
+def test_ctrl_c_while_the_workers_are_starting(job):
+    process = job.start("--workers", 1)
+    job.wait_for(lambda: workers_of(process))
+    time.sleep(0.2)
+    os.killpg(process.pid, signal.SIGINT)
+    assert "stopped" in job.ended(process, 1)
+
+
 def test_sigkill_at_random_moments_and_in_mid_write(job, scheduler):
     chance, work, done = random.Random(0), job.folder / "out.h5.partial", 0
     moments = [
