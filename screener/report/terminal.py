@@ -55,7 +55,7 @@ def _summary(found: Findings) -> Iterator[Text]:
         yield from _entry("Not judged", f"{named}{more}: islanded or error, so not known to be safe")
     if len(cut := found.cut_off()):
         example = f"{printable(found.table['name'][cut[0]], 20)}: {printable(found.table['note'][cut[0]], 45)}"
-        yield from _entry("Cut off", f"{len(cut):,} lose a unit or load, as {example}")
+        yield from _entry("Cut off", f"a unit or load in {len(cut):,}, such as {example}")
     yield from _entry("Certificates", found.proved(), *_reasons(found))
     yield from _entry("Validation", found.validation())
     yield from _entry("Limits", assumptions.limits(results))

@@ -175,8 +175,9 @@ def _digests(study: Study) -> dict[str, str]:
 
 
 def _block_rows(study: Study, machines: int, rows: int, topologies: int) -> int:
-    """A power of two: about a second's work, small enough to share out, and waiting on few topologies."""
+    """A power of two: some seconds' work, small enough to share out, and waiting on few topologies."""
     horizon_s = study.simulation.horizon_s
     state_s = horizon_s / study.simulation.step_s * (0.4 * machines**2 + 5 * machines) * 1e-9
-    wanted = min(1.5 / state_s, rows / 16, 8 * rows / topologies)
+    block_s = min(max(rows * state_s / 2000, 1.5), 30)  # a long run has longer tasks, so one driver feeds more workers
+    wanted = min(block_s / state_s, rows / 16, 8 * rows / topologies)
     return 2 ** int(math.log2(min(max(wanted, 16, rows / 100_000), 2**21 / machines, 2**16)))

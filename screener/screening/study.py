@@ -26,13 +26,13 @@ _LONGEST_FILE = 2**21  # characters
 def _beside_study(path: str | Path, info: ValidationInfo) -> str:
     """Paths are relative to the study file, and may use either kind of slash."""
     text = os.fspath(path)
-    if not text.strip() or not text.replace(" ", "").isprintable():
-        raise ValueError("give a file's name, with / between folders")
     if info.field_name == "network" and isinstance(path, str) and text.lower() in BUNDLED:
         return text.lower()
     folder = (info.context or {}).get("folder", Path())
     found = folder / os.path.expanduser(text)
     text = os.fspath(found if os.path.exists(found) else folder / os.path.expanduser(text.replace("\\", "/")))
+    if not os.fspath(path) or not (text.isprintable() or os.path.exists(text)):  # as from a backslash in quotes
+        raise ValueError("give a file's name, with / between folders")
     return os.path.join(os.curdir, text) if text.lower() in BUNDLED else text  # a file is never the bundled grid
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from screener.report.findings import Findings
 from screener.report.wording import milliseconds, percent, printable
-from screener.results.manifest import make_manifest
+from screener.results.writer import write_results
 from tests.report.samples import SAFE, Fault, found, made_results
 
 
@@ -35,12 +35,11 @@ def test_the_headline_reassures_only_when_all_are_safe(tmp_path, other, headline
 
 
 def test_a_contingency_with_scenarios_to_come_shows_no_comforting_margin(tmp_path, monkeypatch):
-    def with_more_to_come(plan):
-        manifest = make_manifest(plan)
+    def with_more_to_come(journal, manifest, path):
         manifest["contingencies"]["scenarios"] = [count + 1 for count in manifest["contingencies"]["scenarios"]]
-        return manifest
+        write_results(journal, manifest, path)
 
-    monkeypatch.setattr("tests.report.samples.make_manifest", with_more_to_come)
+    monkeypatch.setattr("tests.report.samples.write_results", with_more_to_come)
     results = made_results(tmp_path)
     assert [row.margin_ms for row in Findings(results).rows([0, 1])] == ["-", "-50"]
     assert list(results.contingencies().margin_s.isna()[:2]) == [True, False]

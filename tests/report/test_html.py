@@ -159,5 +159,5 @@ def test_a_report_is_whole_or_absent_and_replaces_only_when_asked(mixed, tmp_pat
 
 
 def test_a_report_never_replaces_its_own_results(swept):
-    with pytest.raises(InputError, match="one of the command.s inputs"):
+    with pytest.raises(InputError, match="one of the command's inputs"):
         write_report(swept.path, swept.path, overwrite=True)

@@ -62,7 +62,7 @@ def test_what_changes_a_verdicts_meaning_is_never_cut(tmp_path, capsys):
     text = words(summary(made_results(tmp_path, [Fault("a", SAFE)], grid=grid, operating_points=points), capsys))
     for phrase in ("Netted with load: 1 inverter unit, 12.5 MW.", "TYPICAL VALUES", "The lossless model"):
         assert text.count(phrase) == 1
-    assert "more, in the report" in text
+    assert "more, which the report lists" in text
 
 
 def test_the_summary_loads_neither_pandas_nor_matplotlib(swept):

@@ -17,7 +17,10 @@ from screener.sweep import workplace
 
 
 def workers_of(process):
-    return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+    try:
+        return [child for child in psutil.Process(process.pid).children() if "spawn_main" in " ".join(child.cmdline())]
+    except psutil.NoSuchProcess:  # a short-lived child, seen as it ended
+        return workers_of(process)
 
 
 def test_a_killed_worker_changes_nothing_and_all_listens_on_loopback(job):
