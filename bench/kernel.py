@@ -19,7 +19,7 @@ from bench.common import available, grid, one_core, timed
 from screener.arrays import Floats
 from screener.certificate.evaluate import LyapunovRatio
 from screener.certificate.safe_set import safe_set
-from screener.screening.aftermath import Workbench
+from screener.screening.aftermath import Aftermath, Workbench
 from screener.screening.plan import make_plan
 from screener.simulation import integrator, kernel, layout
 from screener.simulation.integrator import Integrator
@@ -76,10 +76,15 @@ def multiply_rate() -> float:
     return 2 * len(matrix) ** 3 / timed(np.matmul, matrix, matrix, repeats=8)[0]
 
 
+def mild(bench: Workbench, number: int, after: Aftermath) -> bool:
+    """Whether an outage loses no unit and its short faults break no limit, so that every state runs to the horizon."""
+    cleared = bench.fault_on(bench.plan.members[number][0]).cleared(np.array([0.005, 0.04]), after.limits)
+    return not after.note and bool((after.verdicts([cleared]).verdict == screener.Verdict.SAFE_TO_HORIZON).all())
+
+
 def compare(name: str) -> dict[str, Any]:
     bench = Workbench(make_plan(screener.load_study({"grid": grid(name)})))
-    # The first outage that loses no unit.
-    number, after = next((k, a) for k in itertools.count() if not (a := bench.aftermath(k)).note)
+    number, after = next((k, after) for k in itertools.count() if mild(bench, k, after := bench.aftermath(k)))
     count, fault = STATES[name], bench.fault_on(bench.plan.members[number][0])
     angle, speed = after.states(fault.cleared(np.linspace(0.005, 0.04, count), after.limits))
     model, n = after.model, len(after.kept)

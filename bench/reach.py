@@ -133,7 +133,7 @@ def measure() -> dict[str, Any]:
         case for case in small if (case.grid, case.method) != ("ne39", "sdp")
     ]  # that one takes a minute a topology
     cases += [
-        Case(name, 0.5, "default", 20 if name == "wecc240" else 1)
+        Case(name, 0.5, "default", 45 if name == "wecc240" else 1)
         for name in available("wecc179", "ACTIVSg200", "wecc240")
     ]
     found = {f"{case.grid} at {case.damping:g}/s, {case.method}": summary(case) for case in cases}

@@ -64,6 +64,6 @@ def measure_grid(name: str) -> dict[str, Any]:
 def measure() -> dict[str, Any]:
     # The runs above are so short that start-up, which a second worker cannot share, is a third of them.
     with tempfile.TemporaryDirectory() as folder:
-        one_s, two_s = (command(study("ne39", 8 * SAMPLES["ne39"]), folder, workers)["seconds"] for workers in (1, 2))
+        one_s, two_s = (command(study("ne39", 5 * SAMPLES["ne39"]), folder, workers)["seconds"] for workers in (1, 2))
     longer = {"one_worker_s": one_s, "two_workers_s": two_s, "gain_from_second_worker": one_s / two_s}
-    return {name: measure_grid(name) for name in SAMPLES} | {"ne39, eight million": longer}
+    return {name: measure_grid(name) for name in SAMPLES} | {"ne39, five million": longer}

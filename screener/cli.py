@@ -1,5 +1,7 @@
 """The command line. Each command is a thin call of the Python API, which is imported only when the command runs."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -206,6 +208,9 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Matrices here are small, so the BLAS's own threads only get in the workers' way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries' imports make many objects that are never garbage. Scanning them slows the start and the exit.
+    gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)
     log = logging.getLogger("screener")
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)

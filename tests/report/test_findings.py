@@ -39,7 +39,7 @@ def test_a_contingency_with_scenarios_to_come_shows_no_comforting_margin(tmp_pat
         manifest["contingencies"]["scenarios"] = [count + 1 for count in manifest["contingencies"]["scenarios"]]
         write_results(journal, manifest, path)
 
-    monkeypatch.setattr("tests.report.samples.write_results", with_more_to_come)
+    monkeypatch.setattr("screener.results.reader.write_results", with_more_to_come)
     results = made_results(tmp_path)
     assert [row.margin_ms for row in Findings(results).rows([0, 1])] == ["-", "-50"]
     assert list(results.contingencies().margin_s.isna()[:2]) == [True, False]
