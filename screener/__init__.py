@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from screener.formats.inspection import inspect
     from screener.grid.swing import Limits, SwingModel
     from screener.report.html import write_report
-    from screener.results.export import export
+    from screener.report.plots import save_swing_plot
+    from screener.results.export import export, export_trajectory
     from screener.results.reader import Results
     from screener.results.verify import verify
     from screener.screening.judge import screen_states
@@ -38,7 +39,8 @@ _HOMES = {
     "formats.inspection": ["inspect"],
     "grid.swing": ["Limits", "SwingModel"],
     "report.html": ["write_report"],
-    "results.export": ["export"],
+    "report.plots": ["save_swing_plot"],
+    "results.export": ["export", "export_trajectory"],
     "results.reader": ["Results"],
     "results.verify": ["verify"],
     "screening.judge": ["screen_states"],
@@ -64,10 +66,12 @@ __all__ = [
     "certify",
     "check",
     "export",
+    "export_trajectory",
     "inspect",
     "load_study",
     "post_fault_model",
     "run",
+    "save_swing_plot",
     "screen_states",
     "simulate",
     "verify",

@@ -118,7 +118,6 @@ def simulate(
 ) -> None:
     """Write one trajectory as CSV: a fault of your choice, or any row of a study replayed."""
     from screener.report.terminal import describe
-    from screener.results.export import export_trajectory
     from screener.screening.study import input_files
 
     loaded = screener.load_study(study, **_grid(dynamics, min_damping, typical_machines, frequency_hz))
@@ -134,10 +133,8 @@ def simulate(
         sample=sample,
     )
     if plot is not None:
-        from screener.report.plots import save_swing_plot
-
-        save_swing_plot(path, plot, overwrite=overwrite)
-    export_trajectory(path, output, overwrite=overwrite)
+        screener.save_swing_plot(path, plot, overwrite=overwrite)
+    screener.export_trajectory(path, output, overwrite=overwrite)
     print(describe(path), file=sys.stderr)
 
 

@@ -17,14 +17,14 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 _SLIP_DEG = 360.0
 
 
-def save_swing_plot(path: Trajectory, output: Path, *, overwrite: bool = False) -> None:
+def save_swing_plot(trajectory: Trajectory, output: str | Path, *, overwrite: bool = False) -> None:
     """Draw a trajectory's angles and frequencies to a .png, .svg or .pdf file."""
     output = Path(output)
     if output.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{output}: cannot draw this kind of file; end the name in .png, .svg or .pdf")
     with replacing(output, overwrite) as draft, house_style():
-        figure = swing_figure(path, height_in=4.2)
-        figure.suptitle(f"{printable(path.name, 90)}\n{printable(outcome(path), 130)}", x=0.01, ha="left")
+        figure = swing_figure(trajectory, height_in=4.2)
+        figure.suptitle(f"{printable(trajectory.name, 90)}\n{printable(outcome(trajectory), 130)}", x=0.01, ha="left")
         figure.savefig(draft, dpi=150)
 
 

@@ -33,13 +33,14 @@ def export(
     _write_to(output, overwrite, marked, "".join([*listed["name"], *listed["note"]]).isascii())
 
 
-def export_trajectory(path: Trajectory, output: str | Path | None = None, *, overwrite: bool = False) -> None:
+def export_trajectory(trajectory: Trajectory, output: str | Path | None = None, *, overwrite: bool = False) -> None:
+    """Write a trajectory as CSV, one row a step, to a file or to standard output."""
     import pandas as pd
 
-    columns = {"time_s": path.time_s}
+    columns, names = {"time_s": trajectory.time_s}, trajectory.machines
     for quantity in ("angle_deg", "frequency_hz"):
-        columns |= {f"{quantity}_{name}": getattr(path, quantity)[:, k] for k, name in enumerate(path.machines)}
-    _write_to(output, overwrite, [pd.DataFrame(columns)], "".join(path.machines).isascii())
+        columns |= {f"{quantity}_{name}": getattr(trajectory, quantity)[:, k] for k, name in enumerate(names)}
+    _write_to(output, overwrite, [pd.DataFrame(columns)], "".join(names).isascii())
 
 
 def _write_to(output: str | Path | None, overwrite: bool, frames: Iterable["pd.DataFrame"], is_ascii: bool) -> None:

@@ -63,7 +63,7 @@ def run_plan(
                 check_output(output, overwrite)
                 try:
                     _sweep(plan, journal, manifest, where, progress)
-                except (InputError, ScreenerError):
+                except ScreenerError:
                     place.spent = not journal.numbers(TOPOLOGY)  # there is nothing to resume
                     raise
                 place.publish(lambda draft: write_results(journal, manifest, draft), overwrite)
