@@ -2,8 +2,6 @@
 
 import contextlib
 import hashlib
-import os
-import uuid
 import zipfile
 from dataclasses import replace
 from importlib.metadata import version
@@ -14,7 +12,9 @@ import numpy as np
 from screener.certificate.checker import check
 from screener.certificate.problem import Problem
 from screener.certificate.proof import Certificate, from_arrays, to_arrays
+from screener.errors import ScreenerError
 from screener.folders import cache_folder
+from screener.outputs import replacing
 
 
 def _path(problem: Problem) -> Path | None:
@@ -46,11 +46,6 @@ def load(problem: Problem) -> Certificate | None:
 def save(problem: Problem, certificate: Certificate) -> None:
     if (path := _path(problem)) is None:
         return
-    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
-    with contextlib.suppress(OSError):  # a full cache only costs time
-        try:
-            with draft.open("wb") as file:
-                np.savez(file, **to_arrays(certificate))
-            os.replace(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
+    # A full cache only costs time.
+    with contextlib.suppress(ScreenerError, OSError), replacing(path, overwrite=True) as draft:
+        np.savez(draft, **to_arrays(certificate))

@@ -14,7 +14,7 @@ from screener.arrays import Ints
 from screener.report.states import pick
 from screener.report.wording import counted, milliseconds, moment, percent, printable, violation
 from screener.results.reader import Results, read_table
-from screener.results.tables import Table, total
+from screener.results.tables import Table, total, worst_judged
 from screener.screening.records import SEARCHED_MS
 from screener.screening.verdicts import SAFE, UNJUDGED, VERDICT_NAMES, VIOLATIONS
 
@@ -114,8 +114,7 @@ class Findings:
 
     def worst(self, count: int) -> list[Row]:
         """Of those with a judged scenario. `unjudged` gives the rest, so that neither kind hides the other."""
-        judged = self.ranked[total(self.table, SAFE + VIOLATIONS)[self.ranked] > 0]
-        return self.rows(judged[:count])
+        return self.rows(worst_judged(self.table, count))
 
     def unjudged(self) -> Ints:
         """The contingencies with an islanded or failed scenario."""

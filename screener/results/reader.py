@@ -19,10 +19,10 @@ from screener.errors import InputError
 from screener.results.journal import journal_path, open_journal, work_folder
 from screener.results.risk import Risk, overall_risk
 from screener.results.schema import FORMAT, FORMAT_VERSION, NO_BUS, PENDING
-from screener.results.tables import Table, total
+from screener.results.tables import Table, not_shown_safe
 from screener.results.writer import write_results
 from screener.screening.records import WITHDRAWN, Trajectory
-from screener.screening.verdicts import SAFE, VERDICT_NAMES
+from screener.screening.verdicts import VERDICT_NAMES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,10 +118,7 @@ class Results:
         if "monte_carlo" not in self.study:
             return None
         table = read_table(self, "contingencies")
-        trials = total(table, VERDICT_NAMES)
-        return overall_risk(
-            trials - total(table, SAFE), trials, table["weight"], self.study["monte_carlo"]["confidence"]
-        )
+        return overall_risk(*not_shown_safe(table), table["weight"], self.study["monte_carlo"]["confidence"])
 
     def curves(self) -> list[Trajectory]:
         """A scenario of each of the worst contingencies, worst first, thinned for plotting."""

@@ -17,10 +17,7 @@ Table = dict[str, Any]  # columns of equal length
 
 def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Table, Table]:
     """The topologies, and the contingencies with the counts of these blocks."""
-    listed = {
-        key: np.array(values, dtype=object if isinstance(values[0], str) else None)
-        for key, values in manifest["contingencies"].items()
-    }
+    listed = {key: _column(values) for key, values in manifest["contingencies"].items()}
     count, home = len(listed["name"]), listed["topology"]
     rows = [topology_piece(0, TopologyRecord("pending")).facts["row"]] * (home.max() + 1)
     times = [asdict(ClearingTimes())] * count
@@ -70,11 +67,18 @@ def total(table: Table, verdicts: tuple[str, ...]) -> Any:
     return sum(table[name] for name in verdicts)
 
 
+def not_shown_safe(table: Table) -> tuple[Any, Any]:
+    """Each contingency's (events, trials). What could not be judged is never counted as safe."""
+    trials = total(table, VERDICT_NAMES)
+    return trials - total(table, SAFE), trials
+
+
+def _column(values: list[Any]) -> Any:
+    return np.array(values, dtype=object if isinstance(values[0], str) else None)
+
+
 def _columns(rows: list[dict[str, Any]]) -> Table:
-    return {
-        key: np.array([row[key] for row in rows], dtype=object if isinstance(first, str) else None)
-        for key, first in rows[0].items()
-    }
+    return {key: _column([row[key] for row in rows]) for key in rows[0]}
 
 
 def _heed_violations(table: Table, shortest_s: Any) -> None:
@@ -85,8 +89,7 @@ def _heed_violations(table: Table, shortest_s: Any) -> None:
 
 
 def _probabilities(table: Table, weight: Any, confidence: float) -> Table:
-    trials = total(table, VERDICT_NAMES)
-    events = trials - total(table, SAFE)  # what could not be judged is never counted as safe
+    events, trials = not_shown_safe(table)
     probability = np.divide(events, trials, out=np.full(len(trials), np.nan), where=trials > 0)
     low, high = exact_interval(events, trials, confidence)
     return {

@@ -54,7 +54,7 @@ def connect(where: Where, tasks: int) -> Iterator[Client]:
             yield stack.enter_context(_join(where.scheduler))
             return
         if where.queue is not None:
-            cluster = queue_cluster(where.queue)
+            cluster = _queue_cluster(where.queue)
             stack.callback(_cancel_jobs, cluster)
             _submit_jobs(cluster, where.workers or 1)
         else:
@@ -100,7 +100,7 @@ def _join(scheduler: str) -> Client:
         raise ScreenerError(f"cannot reach the scheduler {scheduler}: {error}; check its address and TLS") from None
 
 
-def queue_cluster(queue: str) -> Any:
+def _queue_cluster(queue: str) -> Any:
     """A dask-jobqueue cluster with no jobs yet. A job's size comes from Dask's `jobqueue` configuration."""
     try:
         import dask_jobqueue

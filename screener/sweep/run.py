@@ -77,10 +77,11 @@ def run_plan(
 def _begin(journal: Journal, manifest: Manifest, output: Path) -> Manifest:
     """The manifest of the run as it was first begun."""
     begun = journal.manifest()
-    if begun is None or (changes(begun, manifest) and not journal.numbers(TOPOLOGY)):
+    changed = [] if begun is None else changes(begun, manifest)
+    if begun is None or (changed and not journal.numbers(TOPOLOGY)):
         journal.begin(manifest)
         return manifest
-    if changed := changes(begun, manifest):
+    if changed:
         raise InputError(
             f"{output}: cannot resume, because this has changed: {'; '.join(changed[:5])}. "
             "Undo that, give another output, or give --restart to discard the unfinished work"
