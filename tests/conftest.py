@@ -1,4 +1,7 @@
+import logging
 import os
+import signal
+import sys
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; the tests' matrices are small
@@ -27,6 +30,24 @@ def scheduler():
     inproc.global_manager._ip = "127.0.0.1"  # or Dask would look up its route to a public address
     with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
         yield client.scheduler.address
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs `screener ...` in this process, and gives (status, standard output, standard error)."""
+    from screener import cli
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *arguments: None)
+
+    def run(*arguments):
+        monkeypatch.setattr(logging.getLogger("screener"), "handlers", [])
+        monkeypatch.setattr(sys, "argv", ["screener", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture(scope="session")

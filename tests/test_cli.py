@@ -1,8 +1,6 @@
 """The commands as users' scripts see them: streams and exit statuses."""
 
 import io
-import logging
-import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,28 +11,11 @@ import pandas as pd
 import pytest
 
 import screener
-from screener import cli
 from screener.screening import topology
 
 TIED = "18 proved clearing times and 18 safe rows follow from the stored models, and the tables agree.\n"
 CLASSICAL = "The proofs are about the classical model, and not about any detailed models of the grid.\n"
 HEAVY = {"numpy", "scipy", "jax", "numba", "cvxpy", "dask", "distributed", "h5py", "pandas", "matplotlib", "pydantic"}
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    """Runs `screener ...` in this process, and gives (status, standard output, standard error)."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *arguments: None)
-
-    def run(*arguments):
-        monkeypatch.setattr(logging.getLogger("screener"), "handlers", [])
-        monkeypatch.setattr(sys, "argv", ["screener", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_help_imports_nothing_heavy():
