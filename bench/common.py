@@ -109,7 +109,13 @@ def peak_mb(process: psutil.Process) -> float:
     return process.memory_info().rss / 1e6
 
 
-def command(tables: Tables, folder: str | Path, workers: int = 2, env: dict[str, str] | None = None) -> dict[str, Any]:
+def command(
+    tables: Tables,
+    folder: str | Path,
+    workers: int = 2,
+    env: dict[str, str] | None = None,
+    statuses: tuple[int, ...] = (0,),
+) -> dict[str, Any]:
     """`screener run` from start to exit, into `folder`/out.h5."""
     study, output = write_study(tables, folder), Path(folder, "out.h5")
     arguments = [sys.executable, "-m", "screener", "run", study, "-o", output, "--overwrite", "--workers", str(workers)]
@@ -122,7 +128,7 @@ def command(tables: Tables, folder: str | Path, workers: int = 2, env: dict[str,
                 peaks[process.pid] = max(peaks.get(process.pid, 0), peak_mb(process))
                 cpu[process.pid] = sum(process.cpu_times()[:2])
         with contextlib.suppress(psutil.TimeoutExpired):
-            if driver.wait(0.2):
+            if driver.wait(0.2) not in statuses:
                 raise RuntimeError(f"screener run failed on {tables}")
             break
     return {
