@@ -17,7 +17,7 @@ import typer
 
 import screener
 from screener.errors import InputError, ScreenerError
-from screener.outputs import check_output, spare
+from screener.outputs import check_output, refuse_to_overwrite_input
 from screener.words import printable
 
 app = typer.Typer(
@@ -104,7 +104,7 @@ def run(
     from screener.report.terminal import print_summary
 
     loaded = screener.load_study(study, **_grid(dynamics, min_damping, typical_machines, frequency_hz, machines))
-    spare(output, study)
+    refuse_to_overwrite_input(output, study)
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "queue": queue}
     where |= {"patience_s": patience_s, "work_folder": work_folder}
     results = screener.run(loaded, output, **where, overwrite=overwrite, restart=restart, progress=True)
@@ -153,7 +153,7 @@ def simulate(
 
     loaded = screener.load_study(study, **_grid(dynamics, min_damping, typical_machines, frequency_hz, machines))
     for file in filter(None, (output, plot)):  # before any is written
-        spare(file, study, *input_files(loaded).values())
+        refuse_to_overwrite_input(file, study, *input_files(loaded).values())
         check_output(file, overwrite)
     path = screener.simulate(
         loaded,

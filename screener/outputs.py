@@ -20,7 +20,7 @@ def check_output(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path}: the folder {path.parent} does not exist; create it first")
 
 
-def spare(output: str | Path | None, *inputs: str | Path | None) -> None:
+def refuse_to_overwrite_input(output: str | Path | None, *inputs: str | Path | None) -> None:
     """Refuse an output that is one of the inputs, which `overwrite` is not meant to allow."""
     if output is not None and os.path.realpath(output) in [os.path.realpath(path) for path in inputs if path]:
         raise InputError(f"{output}: is one of the command's inputs; give the output another name")

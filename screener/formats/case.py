@@ -29,7 +29,7 @@ from screener.grid.assumptions import Assumption, Kind, Notes
 from screener.grid.directory import Directory
 from screener.grid.network import Grid
 from screener.grid.operating_point import operating_point
-from screener.grid.standstill import is_unstable
+from screener.grid.small_signal import is_unstable
 
 __all__ = ["BUNDLED", "build_grid", "load_grid", "read_case"]
 

@@ -12,7 +12,7 @@ from screener.errors import InputError
 from screener.formats.columns import holds_anything, holds_figures, holds_other_faults, holds_times
 from screener.formats.psse.con import read_con
 from screener.formats.psse.sub import read_sub
-from screener.formats.sequences import BEFOREHAND_COLUMNS, SEQUENCE_COLUMNS, Timed, is_timed, read_timed, with_steps
+from screener.formats.sequences import PRIOR_OUTAGE_COLUMNS, SEQUENCE_COLUMNS, Timed, is_timed, read_timed, with_steps
 from screener.formats.switchings import SWITCHING_COLUMNS, GridState, read_switchings
 from screener.formats.table import Row, Table, read_table
 from screener.formats.text import read_source
@@ -31,7 +31,7 @@ _COLUMNS = (
     *(*TIME_COLUMNS, "weight"),
 )
 _FURTHER = (*SEQUENCE_COLUMNS, *SWITCHING_COLUMNS)
-_MOST_BEFOREHAND = 1000
+_MOST_PRIOR_OUTAGES = 1000
 _SUFFIXES = (".con", ".csv", ".xlsx")
 _IMPEDANCE = ("impedance", "resistance", "reactance", "ohm", "ohms", "zf", "rf", "xf", "zfault", "rfault", "xfault")
 _SEQUENCE = ("reclose", "reclosing", "stuck", "beforehand")
@@ -156,7 +156,7 @@ def _grouped(table: Table) -> list[list[Row]]:
 
 
 class _Grids:
-    """The network with each set of equipment that the table takes out beforehand."""
+    """The network with each of the table's prior outages."""
 
     def __init__(self, equipment: Equipment, without: Without | None) -> None:
         self._without, self._intact = without, equipment
@@ -165,16 +165,16 @@ class _Grids:
 
     def of(self, row: Row) -> tuple[str, Equipment | str]:
         """Words for what is out, and what is left or else why that has no operating point."""
-        if not any(cells := [row.text(column) for column in BEFOREHAND_COLUMNS]):
+        if not any(cells := [row.text(column) for column in PRIOR_OUTAGE_COLUMNS]):
             return self._found[Outage()]
         as_trips = replace(row, cells=dict(zip(("trip_branches", "trip_generators"), cells, strict=True)))
         out = read_switchings(as_trips, self._intact)
         outage = GridState().after(out).outage(self._intact)
         if outage.live_ends or self._without is None:
-            raise row.error("only a whole branch or unit of a study's grid can be out beforehand; remove any @")
+            raise row.error("only a whole branch or unit of a study's grid can be in a prior outage; remove any @")
         if outage not in self._found:
-            if len(self._found) > _MOST_BEFOREHAND:
-                raise row.error(f"over {_MOST_BEFOREHAND:,} different outages beforehand; split the list")
+            if len(self._found) > _MOST_PRIOR_OUTAGES:
+                raise row.error(f"over {_MOST_PRIOR_OUTAGES:,} different prior outages; split the list")
             label = "+".join(out.names)
             label += f"({len(self._found)})" * (label in self.grids)
             try:
@@ -204,7 +204,7 @@ def _listed(table: Table, equipment: Equipment, without: Without | None) -> tupl
             unjudged.append(Unjudged(printable(name), left))
         else:
             firsts.append(row)
-            listed.append(replace(contingency, name=printable(name), beforehand=out))
+            listed.append(replace(contingency, name=printable(name), prior_outage=out))
     if not listed:
         raise InputError(f"{table.source.name}: nothing can be screened: {unjudged[0].reason}")
     return firsts, ContingencyList(listed, unjudged, table.source.notes, grids.grids)

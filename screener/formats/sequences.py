@@ -15,11 +15,11 @@ from screener.grid.equipment import Equipment
 MOST_STEPS = 20
 AT_COLUMNS, AFTER_COLUMNS = (tuple(f"{when}_{unit}" for unit in ("s", "ms", "cycles")) for when in ("at", "after"))
 ZERO_COLUMNS = ("zero_resistance_pu", "zero_reactance_pu", "z0_z1")
-BEFOREHAND_COLUMNS = ("out_branches", "out_generators")
-SEQUENCE_COLUMNS = (*AT_COLUMNS, *AFTER_COLUMNS, "fault_state", "fault_type", *ZERO_COLUMNS, *BEFOREHAND_COLUMNS)
+PRIOR_OUTAGE_COLUMNS = ("out_branches", "out_generators")
+SEQUENCE_COLUMNS = (*AT_COLUMNS, *AFTER_COLUMNS, "fault_state", "fault_type", *ZERO_COLUMNS, *PRIOR_OUTAGE_COLUMNS)
 _OF_THE_FIRST_ROW = (
     *("fault_bus", "position", "fault_resistance_pu", "fault_reactance_pu", "weight"),
-    *(*TIME_COLUMNS, *ZERO_COLUMNS, *BEFOREHAND_COLUMNS),
+    *(*TIME_COLUMNS, *ZERO_COLUMNS, *PRIOR_OUTAGE_COLUMNS),
 )
 _GROUNDED = (FaultType.LINE_TO_GROUND, FaultType.TWO_LINES_TO_GROUND)
 # Without blanks and hyphens, and with each word cut to its first letter.

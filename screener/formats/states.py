@@ -37,12 +37,12 @@ def read_states(
     machine_names: Sequence[str],
     contingency_names: Sequence[str],
     frequency_hz: float,
-    lost_machines: Callable[[int], Collection[int]],
+    tripped_machines: Callable[[int], Collection[int]],
     notes: Notes,
 ) -> ClearedStates:
     """A table with `contingency`, optionally a clearing time, and each machine's columns as `simulate` writes them.
 
-    `lost_machines` gives those that a contingency takes out. Their cells may be blank, which breaks no limit.
+    `tripped_machines` gives those that a contingency takes out. Their cells may be blank, which breaks no limit.
     """
     angles, frequencies = ([column_key(quantity + name) for name in machine_names] for quantity in _QUANTITIES)
     example = ",".join(["contingency", *angles[:1], *frequencies[:1], "..."])
@@ -62,9 +62,9 @@ def read_states(
         np.array([[row.optional(key) for key in keys] for row in table.rows], dtype=float)
         for keys in (angles, frequencies)
     )
-    lost = cache(lost_machines)
+    tripped = cache(tripped_machines)
     for state, machine in np.argwhere(np.isnan(angle_deg + frequency)).tolist():
-        if machine not in lost(int(contingency[state])):
+        if machine not in tripped(int(contingency[state])):
             key = (angles if np.isnan(angle_deg[state, machine]) else frequencies)[machine]
             raise table.rows[state].error(f"{key} is blank, and the contingency keeps that machine; give a number")
     _check_absolute(table, frequencies, frequency, frequency_hz)

@@ -63,7 +63,7 @@ class Contingency:
     circuit: str = ""
     # For all but a three-phase fault that one switching ends. The first starts the fault, and the last leaves `outage`.
     steps: tuple[Step, ...] = ()
-    beforehand: str = ""  # what was already out. The rows above are then those of the grid without it
+    prior_outage: str = ""  # what was already out. The rows above are then those of the grid without it
 
     @property
     def last_step_s(self) -> float:
@@ -84,4 +84,4 @@ class ContingencyList:
     contingencies: list[Contingency]
     unjudged: list[Unjudged] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
-    grids: dict[str, Grid] = field(default_factory=dict)  # for each `Contingency.beforehand`
+    grids: dict[str, Grid] = field(default_factory=dict)  # for each `Contingency.prior_outage`

@@ -48,7 +48,7 @@ class Branches:
     tap: Complexes
     is_transformer: Bools
 
-    def stamps(self) -> Complexes:
+    def primitive_admittances(self) -> Complexes:
         """Each branch's admittance matrix over its (from, to) buses: (branches, 2, 2).
 
         The impedance carries y (V_from / tap - V_to), and the lossless transformer divides that by conj(tap).
@@ -106,7 +106,9 @@ class Network:
         ends = np.column_stack([self.branches.from_bus, self.branches.to_bus])
         rows, columns = np.repeat(ends, 2, axis=1).ravel(), np.tile(ends, 2).ravel()
         size = len(self.buses.number)
-        branches = sparse.coo_array((self.branches.stamps().ravel(), (rows, columns)), shape=(size, size))
+        branches = sparse.coo_array(
+            (self.branches.primitive_admittances().ravel(), (rows, columns)), shape=(size, size)
+        )
         return sparse.csc_array(branches + sparse.diags_array(self.buses.shunt_pu))
 
 

@@ -26,17 +26,19 @@ class PowerFlowError(InputError):
 
 @dataclass(frozen=True)
 class Step:
-    turn_rad: Floats  # (buses,)
-    lift_pu: Floats  # (buses,)
+    d_angle_rad: Floats  # (buses,)
+    d_magnitude_pu: Floats  # (buses,)
     reactive_pu: Floats  # (units,)
 
     def length(self, network: Network, longest: float) -> float:
         """How much of it to take. What counts is the angle across a branch: a whole region may turn freely."""
-        across = self.turn_rad[network.branches.from_bus] - self.turn_rad[network.branches.to_bus]
-        return longest / max(longest, np.abs(self.lift_pu).max(), np.abs(across).max(initial=0) / 2)
+        across = self.d_angle_rad[network.branches.from_bus] - self.d_angle_rad[network.branches.to_bus]
+        return longest / max(longest, np.abs(self.d_magnitude_pu).max(), np.abs(across).max(initial=0) / 2)
 
     def moved(self, voltage: Complexes, length: float) -> Complexes:
-        return (np.abs(voltage) + length * self.lift_pu) * np.exp(1j * (np.angle(voltage) + length * self.turn_rad))
+        return (np.abs(voltage) + length * self.d_magnitude_pu) * np.exp(
+            1j * (np.angle(voltage) + length * self.d_angle_rad)
+        )
 
 
 def newton(network: Network, regulating: Bools) -> Network:

@@ -80,7 +80,7 @@ def _search_limits(network: Network, regulating: Bools, longest: float) -> tuple
                 return None
             power = power + 1j * step.reactive_pu
             tried.add(side.tobytes())
-            moved = _switched(network, side, power.imag, np.abs(voltage) + step.lift_pu)
+            moved = _switched(network, side, power.imag, np.abs(voltage) + step.d_magnitude_pu)
             if settled := bool((moved == side).all()):
                 break
             if moved.tobytes() in tried:  # a cycle, which moving one unit at a time may leave

@@ -95,13 +95,13 @@ class Reduction:
         )
 
     def topology(self, outage: Outage) -> Topology:
-        remainder = self._switching.remainder(outage)
-        intact, kept = self.intact, remainder.kept
-        if remainder.change is None:
-            return Topology(None, kept, remainder.note)
-        reduced = self._reduce(self._z_after(remainder.change))
+        remaining = self._switching.post_outage(outage)
+        intact, kept = self.intact, remaining.kept
+        if remaining.change is None:
+            return Topology(None, kept, remaining.note)
+        reduced = self._reduce(self._z_after(remaining.change))
         model = of_machines(intact, kept, reduced)
-        return Topology(model, kept, remainder.note, remainder.lost_mw)
+        return Topology(model, kept, remaining.note, remaining.lost_mw)
 
     def _injections(self, buses: Ints) -> Complexes:
         unit = np.zeros((self._admittance.shape[0], len(buses)), dtype=complex)

@@ -9,24 +9,24 @@ from scipy import sparse
 from screener.arrays import Bools, Complexes, Floats, Ints
 from screener.grid.contingency import Contingency, Fault, FaultType, Outage, Step
 from screener.grid.network import Branches, Grid
-from screener.grid.switching import Remainder, Switching
+from screener.grid.switching import PostOutageNetwork, Switching
 
 
 @dataclass(frozen=True)
 class Stage:
     step: Step
     change: sparse.coo_array  # to the intact network's matrix
-    island: Ints  # (machines,) only those of one island must keep in step. -1 for one that is lost
+    island: Ints  # (machines,) only those of one island must keep in step. -1 for one that is tripped
 
     @property
     def running(self) -> Bools:
         return self.island >= 0
 
 
-def stages_of(grid: Grid, switching: Switching, steps: Sequence[Step], last: Remainder) -> list[Stage]:
+def stages_of(grid: Grid, switching: Switching, steps: Sequence[Step], last: PostOutageNetwork) -> list[Stage]:
     """`last` is what the last step leaves.
 
-    A machine is lost, or in another island, only once it is cut off for good. One that a reclosing will join to the
+    A machine is tripped, or in another island, only once it is cut off for good. One that a reclosing will join to the
     others again swings on by itself meanwhile, and is held to the limits with them.
     """
     assert last.change is not None
@@ -46,12 +46,12 @@ def without_stranded_units(grid: Grid, contingency: Contingency) -> Contingency:
     """An inverter or a netted unit that has been left with no machine does not come back when a branch recloses."""
     if all(set(step.outage.branches) <= set(contingency.outage.branches) for step in contingency.steps):
         return contingency
-    switching, steps, lost = Switching(grid, 1 / grid.machines.impedance_pu), [], set[int]()
+    switching, steps, tripped = Switching(grid, 1 / grid.machines.impedance_pu), [], set[int]()
     for step in contingency.steps:
-        new = sorted({*switching.stranded(step.outage).tolist()} - lost - {*step.outage.units})
-        lost |= {*new}
+        new = sorted({*switching.stranded(step.outage).tolist()} - tripped - {*step.outage.units})
+        tripped |= {*new}
         label = ", ".join([step.label, *(f"unit {name} is cut off for good" for name in grid.unit_names(new))])
-        outage = replace(step.outage, units=tuple(sorted(lost | {*step.outage.units})))
+        outage = replace(step.outage, units=tuple(sorted(tripped | {*step.outage.units})))
         steps.append(replace(step, outage=outage, label=label))
     return replace(contingency, steps=tuple(steps), outage=steps[-1].outage)
 

@@ -17,14 +17,14 @@ BY_ISLAND = "judged island by island"  # starts the note of an outage that is
 
 
 @dataclass(frozen=True)
-class Remainder:
+class PostOutageNetwork:
     """The part of the grid that goes on after an outage."""
 
     kept: Ints  # which of the grid's machines it has
     note: str  # what was cut off, or why the rest cannot be judged
     change: sparse.coo_array | None = None  # what the outage adds to the matrix; None if islanded
     lost_mw: float = float("nan")  # of generation
-    island: Ints | None = None  # if the kept machines are split: each of the grid's machines' island, or -1 if lost
+    island: Ints | None = None  # if the kept machines are split: each of the grid's machines' island, or -1 if tripped
 
 
 class Switching:
@@ -35,7 +35,7 @@ class Switching:
         self._grid, network, machines = grid, grid.network, grid.machines
         voltage = network.buses.voltage_pu
         self._bus, self._names = network.units.bus[machines.unit], grid.machine_names()
-        self._stamps = network.branches.stamps()
+        self._primitive_pu = network.branches.primitive_admittances()
         self._load_pu = network.loads.demand_pu(voltage).real
         self._load_shunt = network.loads.demand_pu(voltage).conj() / np.abs(voltage[network.loads.bus]) ** 2
         self._unit_shunt = -network.units.power_pu.conj() / np.abs(voltage[network.units.bus]) ** 2
@@ -53,12 +53,12 @@ class Switching:
         far = int(branches.from_bus[fault.branch] + branches.to_bus[fault.branch]) - fault.bus
         return far, complex(branches.impedance_pu[fault.branch])
 
-    def by_island(self, outage: Outage) -> Remainder:
-        """As `remainder`, but where that gives up on several groups of machines, they all go on."""
-        found, machines = self.remainder(outage), self._grid.machines
+    def by_island(self, outage: Outage) -> PostOutageNetwork:
+        """As `post_outage`, but where that gives up on several groups of machines, they all go on."""
+        found, machines = self.post_outage(outage), self._grid.machines
         return found if found.change is not None else self._split(outage, ~np.isin(machines.unit, outage.units), found)
 
-    def _split(self, outage: Outage, running: Bools, otherwise: Remainder) -> Remainder:
+    def _split(self, outage: Outage, running: Bools, otherwise: PostOutageNetwork) -> PostOutageNetwork:
         island = self._islands(outage)
         live, number, sizes = np.unique(island[self._bus[running]], return_inverse=True, return_counts=True)
         if len(live) < 2:
@@ -67,7 +67,7 @@ class Switching:
         of_machine[running] = number
         note = "; ".join(filter(None, [f"{BY_ISLAND}: {_splits(sizes)}", self._losses(np.zeros_like(running), dead)]))
         change = self._change(outage, island, dead)
-        return Remainder(np.flatnonzero(running), note, change, self._lost_mw(outage, dead), of_machine)
+        return PostOutageNetwork(np.flatnonzero(running), note, change, self._lost_mw(outage, dead), of_machine)
 
     def groups(self, outage: Outage) -> Ints:
         """A number for each machine, the same for those that the outage leaves joined."""
@@ -91,7 +91,7 @@ class Switching:
         island = self._islands(outage)
         return self._change(outage, island, ~np.isin(island, island[self._bus[running]]))
 
-    def remainder(self, outage: Outage) -> Remainder:
+    def post_outage(self, outage: Outage) -> PostOutageNetwork:
         network, machines = self._grid.network, self._grid.machines
         island = self._islands(outage)
         running, moves = ~np.isin(machines.unit, outage.units), machines.h_s > 0
@@ -101,15 +101,15 @@ class Switching:
         kept = np.flatnonzero(running & (home == main))
         cut_off = running & (home != main)
         if len(kept) < min(2, len(moves)) or (moves.any() and not moves[kept].any()):
-            return Remainder(kept, "the outage leaves no two machines to swing against each other")
+            return PostOutageNetwork(kept, "the outage leaves no two machines to swing against each other")
         # A unit that goes off with more of the load than the others keep is no lost unit, but a grid of its own.
         load = np.bincount(island[network.loads.bus], self._load_pu, minlength=len(sizes))
         split = (np.delete(sizes, main) > 1).any() or (load[home[cut_off]] > load[main]).any()
         if split or not moves[cut_off].all():
-            return Remainder(kept, _splits(sizes))
+            return PostOutageNetwork(kept, _splits(sizes))
         dead = island != main
         change = self._change(outage, island, dead)
-        return Remainder(kept, self._losses(cut_off, dead), change, self._lost_mw(outage, dead))
+        return PostOutageNetwork(kept, self._losses(cut_off, dead), change, self._lost_mw(outage, dead))
 
     def _lost_mw(self, outage: Outage, dead: Bools) -> float:
         network = self._grid.network
@@ -128,7 +128,7 @@ class Switching:
         entries: list[tuple[int, int, complex]] = []
         for branch in outage.branches:
             ends = network.branches.from_bus[branch], network.branches.to_bus[branch]
-            entries += [(ends[i], ends[j], -self._stamps[branch, i, j]) for i in (0, 1) for j in (0, 1)]
+            entries += [(ends[i], ends[j], -self._primitive_pu[branch, i, j]) for i in (0, 1) for j in (0, 1)]
         entries += [(network.units.bus[u], network.units.bus[u], -self._unit_shunt[u]) for u in outage.units]
         entries += [(network.loads.bus[k], network.loads.bus[k], -self._load_shunt[k]) for k in outage.loads]
         shunts = (network.directory.shunts[k] for k in outage.shunts)
@@ -136,7 +136,7 @@ class Switching:
         entries += [(bus, bus, complex(conductance, susceptance)) for bus, conductance, susceptance in outage.added]
         for branch, bus in outage.live_ends:
             live = int(bus == network.branches.to_bus[branch])
-            (own, across), (back, far) = np.roll(self._stamps[branch], live, axis=(0, 1))
+            (own, across), (back, far) = np.roll(self._primitive_pu[branch], live, axis=(0, 1))
             entries.append((bus, bus, own - across * back / far))
         # Grounding each cut-off part keeps the matrix regular, and the main part cannot tell.
         entries += [(bus, bus, 1) for bus in np.unique(island, return_index=True)[1] if dead[bus]]

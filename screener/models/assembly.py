@@ -69,7 +69,7 @@ def build_model(grid: Grid, shares: Shares, disturbed: bool = False) -> Detailed
                     raise ModelError("the unit is also the second of a cross-compound IEEEG1; remove one")
                 unit.mechanical = draw(unit, record)
     for k, (unit, roles) in enumerate(zip(units, chosen, strict=True)):
-        unit.close(_excitation(unit, roles, remarks, k), _push(unit, disturbed))
+        unit.close(_excitation(unit, roles, remarks, k), _disturbance(unit, disturbed))
         remarks.on_unit(k, unit)
 
     demand = network.loads.demand_pu(network.buses.voltage_pu).tolist()
@@ -90,16 +90,16 @@ def classical_model(grid: Grid, disturbed: bool = False) -> DetailedModel:
         bus, power_pu = int(network.units.bus[row]), complex(network.units.power_pu[row])
         units.append(unit := Unit(wiring, Connection(bus, 1.0, power_pu, 0j, 1.0, impedance.real)))
         machines.classical(unit, h_s, d_pu, impedance.imag)
-        unit.close(None, _push(unit, disturbed), as_torque=True)
+        unit.close(None, _disturbance(unit, disturbed), as_torque=True)
         unit.device.outputs.clear()  # a classical trajectory has none
     return _compiled(grid, wiring, units, {}, {}, Notes())
 
 
-def _push(unit: Unit, disturbed: bool) -> Signal:
+def _disturbance(unit: Unit, disturbed: bool) -> Signal:
     if not disturbed:
         return lift(0.0)
-    unit.device.push = Node(Operation.INPUT, 0.0)
-    return unit.device.push.signal() / unit.connection.size
+    unit.device.disturbance = Node(Operation.INPUT, 0.0)
+    return unit.device.disturbance.signal() / unit.connection.size
 
 
 def _compiled(

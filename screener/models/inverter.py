@@ -93,9 +93,9 @@ class Inverter(Blocks):
                 "give another, or 0 for the unit's own output"
             )
         side = int(numbers[branches.from_bus[rows[0]]] != near)
-        stamp = branches.stamps()[rows[0], side] / self.connection.size
+        primitive_pu = branches.primitive_admittances()[rows[0], side] / self.connection.size
         here, there = self.wiring.remote_voltage(near), self.wiring.remote_voltage(far)
-        own, other = times(complex(stamp[side]), here), times(complex(stamp[1 - side]), there)
+        own, other = times(complex(primitive_pu[side]), here), times(complex(primitive_pu[1 - side]), there)
         # The kernel gives a source its current only while its device runs, so one with no gain serves as a switch.
         given = Node(Operation.INPUT, 1.0), Node(Operation.INPUT, 0.0)
         switch = Source(self.connection.bus, 0.0, (Signal({}, 1.0, 1.0), Signal({}, 0.0, 0.0)), given)

@@ -22,7 +22,7 @@ def ieeest(unit: Unit, c: Constants) -> Signal:
 
 @model(Role.STABILISER, "CODE1 BUS1 CODE2 BUS2 K1 K2 T1 T2 T3 T4 T5 T6 T7 T8 T9 T10 LSMAX LSMIN VCU VCL")
 def st2cut(unit: Unit, c: Constants) -> Signal:
-    """Two inputs. Its cut-offs are departures from the starting voltage."""
+    """Two inputs. Its cut-offs are varied_parameters from the starting voltage."""
     first = unit.lag(c.K1 * unit.measured(c.CODE1, c.BUS1), c.T1)
     signal = _reset(unit, first + unit.lag(c.K2 * unit.measured(c.CODE2, c.BUS2), c.T2), c.T3, c.T4)
     shaped = unit.lead_lag(unit.lead_lag(unit.lead_lag(signal, c.T5, c.T6), c.T7, c.T8), c.T9, c.T10)

@@ -202,7 +202,7 @@ class Unit(Blocks):
     def _shaft_power(self) -> Signal:
         return lift(self.start_power) if self.mechanical is None else self.mechanical
 
-    def close(self, field: Signal | None, push: Signal, as_torque: bool = False) -> None:
+    def close(self, field: Signal | None, disturbance: Signal, as_torque: bool = False) -> None:
         """Join the controls to the machine. With no exciter, the field voltage stays as it starts.
 
         With `as_torque` the shaft's power is not divided by its speed, which is a classical study's swing equation.
@@ -212,7 +212,9 @@ class Unit(Blocks):
             outputs["field_pu"] = field = lift(self.start_field) if field is None else field
             self.rate(self._field[0], (field - self.field_current) / self._field[1])
         if self._inertia_s:
-            driving = (self._shaft_power() + push - self._damping * self.speed) / (1.0 if as_torque else 1 + self.speed)
+            driving = (self._shaft_power() + disturbance - self._damping * self.speed) / (
+                1.0 if as_torque else 1 + self.speed
+            )
             self.rate(self.angle, self._speed_rad_s)
             self.rate(self._speed_rad_s, (driving - self.torque) * (self.wiring.nominal_rad_s / (2 * self._inertia_s)))
         outputs["mechanical_mw"] = (self._shaft_power() if self._inertia_s else self.torque) * self.base_mva

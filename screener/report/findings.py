@@ -10,7 +10,7 @@ import numpy as np
 
 from screener.arrays import Ints
 from screener.report.proofs import coverage, shown_times
-from screener.report.rows import PASSING, Row, Standing, cause_of, in_a_count, make_row, past_critical, standings
+from screener.report.rows import PASSING, Row, Status, cause_of, in_a_count, make_row, past_critical, standings
 from screener.report.states import pick
 from screener.report.wording import counted, milliseconds, mode, moment, percent, printable, violation
 from screener.results.cautions import (
@@ -25,7 +25,7 @@ from screener.results.reader import Results, read_table
 from screener.results.schema import NO_BUS, NO_TOPOLOGY
 from screener.results.tables import NOT_CHECKED, worst_judged
 from screener.screening.verdicts import SAFE, UNJUDGED, VERDICT_NAMES, VIOLATIONS, Verdict, total
-from screener.study.file import departures
+from screener.study.file import varied_parameters
 from screener.study.limits import VoltageRule
 
 _CULPRIT = ("verdict", "machine", "other_machine")
@@ -37,13 +37,13 @@ class Findings:
         self.table, self.topologies = read_table(results, "contingencies"), read_table(results, "topologies")
         if results.format_version == 1:
             self.table = without_false_comfort(self.table, results.study)
-        self.detailed, self.has_margins = is_detailed(results.study), not departures(results.study)
+        self.detailed, self.has_margins = is_detailed(results.study), not varied_parameters(results.study)
         self.model = "lossless classical" if model_of(results.study) == LOSSLESS else "classical"  # of any proof
         self.risk = results.risk()
         self._own_states = "states" in results.study["contingencies"]
         self.standing, self.proved_s = standings(self.table, self._own_states), shown_times(self.table)
         self.has_proved_times = bool(np.isfinite(self.proved_s).any())
-        self.tally: Counter[Standing] = Counter(self.standing.tolist())
+        self.tally: Counter[Status] = Counter(self.standing.tolist())
         self.ranked: Ints = np.argsort(self.table["rank"])
         # A Windows path splits at either kind of slash, and the run may have been made on either system.
         self.network = printable(PureWindowsPath(results.study["grid"]["network"]).name, 60)
@@ -63,7 +63,7 @@ class Findings:
         return self._outcome() + ", not cross-checked" * (NOT_CHECKED in self.table["detailed_verdict"].tolist())
 
     def _outcome(self) -> str:
-        broken, in_detail = self.tally[Standing.VIOLATION], self.tally[Standing.FAILS_IN_DETAIL]
+        broken, in_detail = self.tally[Status.VIOLATION], self.tally[Status.FAILS_IN_DETAIL]
         listed = counted(len(self.ranked), "contingency")
         if broken:
             when = (" in some sample" if self.risk else "") + ("" if self.results.complete else " so far")
@@ -72,14 +72,14 @@ class Findings:
         if in_detail:
             return f"{in_detail:,} of {listed} {'fails' if in_detail == 1 else 'fail'} with detailed models"
         doubtful = len(self.ranked) - sum(self.tally[standing] for standing in PASSING)
-        if doubtful == self.tally[Standing.LOOK] > 0:
+        if doubtful == self.tally[Status.LOOK] > 0:
             return f"{doubtful:,} of {listed} {'needs' if doubtful == 1 else 'need'} a look"
         if doubtful:
             return f"{doubtful:,} of {listed} not shown safe"
         return f"No limit is broken in {listed}" + ", in the optimistic lossless model" * (self.model != "classical")
 
     def breakdown(self) -> str:
-        return ", ".join(f"{self.tally[s]:,} {in_a_count(s, self.model)}" for s in Standing if self.tally[s])
+        return ", ".join(f"{self.tally[s]:,} {in_a_count(s, self.model)}" for s in Status if self.tally[s])
 
     def scope(self) -> str:
         study, table = self.results.study, self.table
@@ -208,9 +208,9 @@ class Findings:
 
     def rows(self, indices: Ints | Sequence[int]) -> list[Row]:
         chosen = np.asarray(indices, dtype=np.int64)
-        broken = chosen[self.standing[chosen] == Standing.VIOLATION]
+        broken = chosen[self.standing[chosen] == Status.VIOLATION]
         causes = dict(zip(broken.tolist(), self._first_violations(broken), strict=True))
-        failed = chosen[self.standing[chosen] == Standing.FAILS_IN_DETAIL]
+        failed = chosen[self.standing[chosen] == Status.FAILS_IN_DETAIL]
         causes |= dict(zip(failed.tolist(), self._detailed_violations(failed), strict=True))
         columns = {key: values[chosen].tolist() for key, values in self.table.items()}
         machines = read_table(self.results, "machines")

@@ -12,14 +12,14 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from screener.outputs import replacing, spare
+from screener.outputs import refuse_to_overwrite_input, replacing
 from screener.report import assumptions, wording
 from screener.report.charts import clearing_figure, probability_figure
 from screener.report.findings import Findings
 from screener.report.kinds import worst_of_each_kind
 from screener.report.listing import listing
 from screener.report.plots import swing_figure
-from screener.report.rows import Row, Standing
+from screener.report.rows import Row, Status
 from screener.report.states import probability_curves
 from screener.report.style import house_style
 from screener.report.wording import printable
@@ -38,7 +38,7 @@ _MOST_REASONS = 200
 def write_report(results: Results | str | Path, output: str | Path, *, overwrite: bool = False) -> None:
     """Write one self-contained HTML page: which faults are dangerous, by how much, and why."""
     results, output = as_results(results), Path(output)
-    spare(output, results.path)
+    refuse_to_overwrite_input(output, results.path)
     with replacing(output, overwrite) as draft:
         draft.write_text(_page(Findings(results)), encoding="utf-8")
 
@@ -65,7 +65,7 @@ def _page(found: Findings) -> str:
         results=results,
         file=printable(results.path.name),
         meanings=wording.VERDICT_MEANINGS,
-        standings=[standing for standing in Standing if found.tally[standing]],
+        standings=[standing for standing in Status if found.tally[standing]],
         worst=list(zip(worst, _bars(found, worst), strict=True)),
         timed=any(row.margin_ms != "-" for row in worst),
         swung=any(row.peak_deg != "-" for row in worst),

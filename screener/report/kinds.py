@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from screener.report.findings import Findings
-from screener.report.rows import Row, Standing
+from screener.report.rows import Row, Status
 from screener.report.wording import printable
 from screener.results.schema import Table
 
@@ -48,7 +48,7 @@ def worst_of_each_kind(found: Findings) -> list[WorstOfKind]:
     for kind, limit, merit, columns in kinds:
         broke = table[f"{kind}_violation"] > 0
         # The classical figures of one that fails in detail are known to be too mild.
-        known = np.flatnonzero((broke | np.isfinite(merit)) & (found.standing != Standing.FAILS_IN_DETAIL))
+        known = np.flatnonzero((broke | np.isfinite(merit)) & (found.standing != Status.FAILS_IN_DETAIL))
         if np.isfinite(merit[known]).any():
             chosen = known[np.lexsort((table["rank"][known], merit[known], ~broke[known]))][:_SHOWN]
             rows = [(row, bool(broke[row.index]), _figures(kind, row, table)) for row in found.rows(chosen)]

@@ -9,7 +9,7 @@ import numpy as np
 from jinja2.utils import htmlsafe_json_dumps
 
 from screener.report.findings import Findings
-from screener.report.rows import PASSING, SEARCHED_S, Row, Standing
+from screener.report.rows import PASSING, SEARCHED_S, Row, Status
 
 _MOST_ROWS = 30_000
 _MOST_BYTES = 5_000_000  # leaves the figures room in a page of 10 MB
@@ -45,7 +45,7 @@ def _columns(found: Findings) -> list[Column]:
         [-1.0, 2 * SEARCHED_S],
         table["cct_s"],
     )
-    critical_s = np.where(found.standing == Standing.FAILS_IN_DETAIL, table["longest_clearing_s"], critical_s)
+    critical_s = np.where(found.standing == Status.FAILS_IN_DETAIL, table["longest_clearing_s"], critical_s)
     random = [
         Column("Probability", lambda r: r.probability, lambda r: table["violation_probability"][r.index]),
         Column("Risk", lambda r: r.risk, lambda r: table["risk"][r.index]),

@@ -16,7 +16,7 @@ from screener.screening.verdicts import SAFE, UNJUDGED, VERDICT_NAMES, VIOLATION
 SEARCHED_S = SEARCHED_MS / 1000
 
 
-class Standing(StrEnum):
+class Status(StrEnum):
     """What can be said of a contingency as a whole. The first that applies is the one."""
 
     VIOLATION = "breaks a limit"
@@ -31,7 +31,7 @@ class Standing(StrEnum):
     PROVED = "proved safe"
 
 
-PASSING = (Standing.TO_HORIZON, Standing.ENTERED, Standing.PROVED_TO_HORIZON, Standing.PROVED)
+PASSING = (Status.TO_HORIZON, Status.ENTERED, Status.PROVED_TO_HORIZON, Status.PROVED)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Row:
     index: int  # in the contingencies table
     rank: int
     name: str
-    standing: Standing
+    standing: Status
     margin_s: float  # for ordering: a bound where only that is known, and NaN where nothing is
     margin_ms: str
     critical_ms: str
@@ -63,16 +63,16 @@ class Row:
     bus_names: str  # the same in short
 
 
-def in_a_count(standing: Standing, model: str) -> str:
+def in_a_count(standing: Status, model: str) -> str:
     return {
-        Standing.VIOLATION: "with a violation",
-        Standing.FAILS_IN_DETAIL: "failing with detailed models",
-        Standing.NO_MARGIN: "with no margin",
-        Standing.LOOK: "needing a look",
-        Standing.TO_HORIZON: "simulated safe to the horizon",
-        Standing.ENTERED: f"simulated into a safe set of the {model} model",
-        Standing.PROVED_TO_HORIZON: f"proved to the horizon in the {model} model",
-        Standing.PROVED: f"proved safe in the {model} model",
+        Status.VIOLATION: "with a violation",
+        Status.FAILS_IN_DETAIL: "failing with detailed models",
+        Status.NO_MARGIN: "with no margin",
+        Status.LOOK: "needing a look",
+        Status.TO_HORIZON: "simulated safe to the horizon",
+        Status.ENTERED: f"simulated into a safe set of the {model} model",
+        Status.PROVED_TO_HORIZON: f"proved to the horizon in the {model} model",
+        Status.PROVED: f"proved safe in the {model} model",
     }.get(standing, standing)
 
 
@@ -82,33 +82,33 @@ def standings(table: Table, own_states: bool) -> np.ndarray:
     inside = (table["certified"] == done) & ((table["fault_bus"] == NO_BUS) | own_states)
     simulated = (table["proved_scenarios"] < done) & ~inside
     applies = {
-        Standing.VIOLATION: total(table, VIOLATIONS) > 0,
-        Standing.FAILS_IN_DETAIL: fails_in_detail(table),
-        Standing.UNJUDGED: (total(table, UNJUDGED) > 0) | (table["scenarios"] == 0),
-        Standing.UNFINISHED: (done < table["scenarios"]) | (table["detailed_verdict"] == PENDING_CHECK),
+        Status.VIOLATION: total(table, VIOLATIONS) > 0,
+        Status.FAILS_IN_DETAIL: fails_in_detail(table),
+        Status.UNJUDGED: (total(table, UNJUDGED) > 0) | (table["scenarios"] == 0),
+        Status.UNFINISHED: (done < table["scenarios"]) | (table["detailed_verdict"] == PENDING_CHECK),
         # Stability is not monotonic in the clearing time, so every scenario can pass although a shorter fault fails.
-        Standing.NO_MARGIN: (table["margin_s"] < 0) | (table["cct_status"] == "unsafe_at_zero"),
-        Standing.LOOK: table["needs_a_look"] != "",
-        Standing.TO_HORIZON: simulated & (table["safe_to_horizon"] > 0),
-        Standing.ENTERED: simulated,
-        Standing.PROVED_TO_HORIZON: np.isfinite(table["proved_until_s"]),
-        Standing.PROVED: done > 0,
+        Status.NO_MARGIN: (table["margin_s"] < 0) | (table["cct_status"] == "unsafe_at_zero"),
+        Status.LOOK: table["needs_a_look"] != "",
+        Status.TO_HORIZON: simulated & (table["safe_to_horizon"] > 0),
+        Status.ENTERED: simulated,
+        Status.PROVED_TO_HORIZON: np.isfinite(table["proved_until_s"]),
+        Status.PROVED: done > 0,
     }
     return np.array(list(applies), dtype=object)[np.argmax(list(applies.values()), axis=0)]
 
 
-def cause_of(entry: Table, standing: Standing, model: str) -> str:
+def cause_of(entry: Table, standing: Status, model: str) -> str:
     """For any standing but those of a violation, which only the states table can tell."""
     if entry["topology"] == NO_TOPOLOGY:
         return "could not be screened"
-    if standing is Standing.UNJUDGED:
+    if standing is Status.UNJUDGED:
         return " and ".join(name for name in UNJUDGED if entry[name]) or "no states were given"
     if standing in PASSING:
         return in_a_count(standing, model)
     return {
-        Standing.UNFINISHED: "not finished",
-        Standing.NO_MARGIN: "scenarios pass, but past the critical time",
-        Standing.LOOK: f"look: {entry['needs_a_look']}",
+        Status.UNFINISHED: "not finished",
+        Status.NO_MARGIN: "scenarios pass, but past the critical time",
+        Status.LOOK: f"look: {entry['needs_a_look']}",
     }[standing]
 
 
@@ -120,14 +120,14 @@ def past_critical(entry: Table) -> str:
     return f"{after}, {violation(entry['critical_verdict'], machines, entry['critical_bus'])}"
 
 
-def _remarks(entry: Table, standing: Standing) -> list[str]:
+def _remarks(entry: Table, standing: Status) -> list[str]:
     """What the outage does, beyond the limits."""
     if entry["topology"] == NO_TOPOLOGY:
         return [entry["note"]]
     lost_mw, settles_hz, reasons = entry["lost_mw"], entry["settles_at_hz"], entry["needs_a_look"]
-    if standing is Standing.FAILS_IN_DETAIL:
+    if standing is Status.FAILS_IN_DETAIL:
         reasons = reasons.replace(FAILS_IN_DETAIL, "").strip(", ").replace(", , ", ", ")
-    remarks = ["no fault is applied"] * (entry["fault_bus"] == NO_BUS) + [reasons] * (standing is not Standing.LOOK)
+    remarks = ["no fault is applied"] * (entry["fault_bus"] == NO_BUS) + [reasons] * (standing is not Status.LOOK)
     remarks += [f"loses {lost_mw:,.0f} MW of generation"] * (lost_mw >= 0.5 and "loses" not in reasons)
     remarks += [f"settles at {settles_hz:.2f} Hz"] * (lost_mw >= 0.5 and settles_hz > 0 and "settles" not in reasons)
     remarks += [f"its proved time was {entry['proof']}"] * entry["proof"].startswith(WITHDRAWN)
@@ -144,7 +144,7 @@ def _buses(entry: Table) -> tuple[str, str]:
     return ", ".join(parts), "-".join(ends) if all(ends) else fault
 
 
-def make_row(index: int, entry: Table, standing: Standing, cause: str, when: str, has_margin: bool) -> Row:
+def make_row(index: int, entry: Table, standing: Status, cause: str, when: str, has_margin: bool) -> Row:
     """Without `has_margin`, the scenarios are not those of the fault whose clearing times were found."""
     margin_s, longest_s = entry["margin_s"], entry["longest_clearing_s"]
     margin, critical = milliseconds(margin_s, signed=True), milliseconds(entry["cct_s"])
@@ -158,13 +158,13 @@ def make_row(index: int, entry: Table, standing: Standing, cause: str, when: str
     certified, proved = milliseconds(entry["certified_cct_s"] or math.nan), milliseconds(entry["proved_cct_s"])
     if entry["detailed_verdict"] in VIOLATIONS:  # the classical times are known to be too long
         certified = proved = "-"
-        if standing is Standing.FAILS_IN_DETAIL and longest_s >= 0:
+        if standing is Status.FAILS_IN_DETAIL and longest_s >= 0:
             margin_s, margin, critical = -1e-9, "<0", f"<{milliseconds(longest_s)}"
     unstable = entry["needs_a_look"].startswith(UNSTABLE_GRID)
     if not has_margin or (unstable and not margin_s < 0):
         margin_s, margin, critical, certified, proved = math.nan, "-", "-", "-", "-"
     peak_deg, lowest_hz, highest_hz, lowest_pu, ratio = (
-        math.nan if standing is Standing.FAILS_IN_DETAIL else entry[key]
+        math.nan if standing is Status.FAILS_IN_DETAIL else entry[key]
         for key in (
             "peak_angle_deg",
             "lowest_frequency_hz",
@@ -190,7 +190,7 @@ def make_row(index: int, entry: Table, standing: Standing, cause: str, when: str
         longest_ms=milliseconds(longest_s),
         peak_deg="-"
         if math.isnan(peak_deg)
-        else f"{peak_deg:.0f}" + "+" * (peak_deg >= 180 and standing is Standing.VIOLATION),
+        else f"{peak_deg:.0f}" + "+" * (peak_deg >= 180 and standing is Status.VIOLATION),
         band_hz="-" if math.isnan(lowest_hz) else f"{lowest_hz:.2f} to {highest_hz:.2f}",
         voltage_pu="-" if math.isnan(lowest_pu) else f"{math.floor(1000 * lowest_pu) / 1000:.3f}",
         damping="growing" if entry["swings_grow"] and math.isnan(ratio) else damping(ratio),

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from screener.report import assumptions
 from screener.report.findings import Findings
-from screener.report.rows import Row, Standing
+from screener.report.rows import Row, Status
 from screener.report.wording import counted, outcome, printable
 from screener.results.reader import Results
 from screener.results.schema import NO_TOPOLOGY
@@ -22,7 +22,7 @@ _LABEL = 14
 _WORST = 8
 _REASONS = 3
 _OTHER_NOTES = 2
-_COLOURS = {Standing.VIOLATION: "red", Standing.FAILS_IN_DETAIL: "red", Standing.LOOK: "yellow"}
+_COLOURS = {Status.VIOLATION: "red", Status.FAILS_IN_DETAIL: "red", Status.LOOK: "yellow"}
 _SHORTEST_NAME = 24  # that a longer one is cut to
 
 
@@ -69,7 +69,7 @@ def _summary(found: Findings) -> Iterator[Text]:
     if len(cut := found.cut_off()):
         example = f"{printable(found.table['name'][cut[0]], 60)}: {printable(found.table['note'][cut[0]], 120)}"
         yield from _entry("Cut off", f"a unit or load in {counted(len(cut), 'contingency')}, such as {example}")
-    if len(look := found.ranked[found.standing[found.ranked] == Standing.LOOK]):
+    if len(look := found.ranked[found.standing[found.ranked] == Status.LOOK]):
         example = f"{printable(found.table['name'][look[0]], 60)}: {printable(found.table['needs_a_look'][look[0]])}"
         yield from _entry("Needs a look", f"{len(look):,} within the limits but not harmless, such as {example}")
     yield from _entry("No fault", found.no_fault())

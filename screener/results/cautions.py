@@ -8,7 +8,7 @@ from screener.grid.switching import BY_ISLAND
 from screener.results.schema import NO_BUS, Table
 from screener.screening.records import OFF_NOMINAL_HZ
 from screener.screening.verdicts import UNJUDGED, VERDICT_NAMES, VIOLATIONS, total
-from screener.study.file import departures
+from screener.study.file import varied_parameters
 
 UNSTABLE_GRID = "the grid is unstable before any fault"
 FAILS_IN_DETAIL = "breaks a limit with detailed models"
@@ -39,7 +39,7 @@ def unstable_at_rest(table: Table) -> Any:
 
 def without_false_comfort(table: Table, study: dict[str, Any]) -> Table:
     """Clearing times stay only where they are those of the scenarios' own fault."""
-    faulted, drawn = table["fault_bus"] != NO_BUS, bool(departures(study) - {"states"})
+    faulted, drawn = table["fault_bus"] != NO_BUS, bool(varied_parameters(study) - {"states"})
     table = table | {"certified_cct_s": np.where(table["sequence"] == "", table["certified_cct_s"], np.nan)}
     cleaned = table | {"model": np.full(len(faulted), model_of(study), dtype=object)}
     if drawn:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TextIO
 
 from screener.errors import InputError
-from screener.outputs import replacing, spare
+from screener.outputs import refuse_to_overwrite_input, replacing
 from screener.results.cautions import LOSSLESS, model_of
 from screener.results.reader import Results, as_results, read_table
 from screener.results.schema import BUS_NAME_COLUMNS
@@ -26,7 +26,7 @@ def export(
 ) -> None:
     """Write a table as CSV, to a file or to standard output. An unfinished run's has a last column `partial`."""
     results = as_results(results)
-    spare(output, results.path)
+    refuse_to_overwrite_input(output, results.path)
     if table not in ("contingencies", "states", "topologies"):
         raise InputError(f"there is no table {table}; give contingencies, states or topologies")
     frames: Iterable[pd.DataFrame] = (

@@ -14,7 +14,7 @@ from screener.results.risk import exact_interval
 from screener.results.schema import BUS_NAME_COLUMNS, Table
 from screener.screening.records import SEARCHED_MS, WITHDRAWN, ClearingTimes, Review, TopologyRecord
 from screener.screening.verdicts import LATER_VERDICTS, SAFE, VERDICT_NAMES, VIOLATIONS, total
-from screener.study.file import departures
+from screener.study.file import varied_parameters
 
 PENDING_CHECK = "pending"  # a `detailed_verdict` that an unfinished run has not reached
 _MISSED = 'the search by margin missed a violation; search = "scan" looks every 10 ms'
@@ -39,7 +39,7 @@ def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Tab
     table |= {key: clearing[key] for key in ("cct_s", "cct_status", "certified_cct_s")}
     table |= {key: topologies[key][home] for key in ("disturbance_bound_pu", "paper_bound_pu")}
     table |= dict(zip(VERDICT_NAMES, tallies["counts"].T, strict=True))
-    if not departures(study):  # the scenarios differ from the search's only in time
+    if not varied_parameters(study):  # the scenarios differ from the search's only in time
         missed = _heed_violations(table, tallies["shortest_violation_s"])
         if Kind.SEARCH in manifest.get("assumption_kinds", ()):  # shorter times, too, may never have been tried
             table["cct_s"][missed], table["cct_status"][missed] = np.nan, "not_computed"
@@ -162,7 +162,7 @@ def _margins(table: Table, tallies: Table, listed: Table, study: dict[str, Any])
     margin_s = np.round(critical_s - tallies["longest_s"], 12)
     # The longest fault of an unfinished contingency may be yet to come.
     margin_s[(tallies["counts"].sum(axis=1) < listed["scenarios"]) & (margin_s >= 0)] = np.nan
-    if any(key.startswith(("fault_", "states")) for key in departures(study)):
+    if any(key.startswith(("fault_", "states")) for key in varied_parameters(study)):
         margin_s[:] = np.nan  # no scenario has the fault that the search was made for
     return margin_s
 

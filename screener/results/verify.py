@@ -17,7 +17,7 @@ from screener.results.checks.agreement import disagreements
 from screener.results.checks.evidence import Evidence
 from screener.results.reader import Results, as_results, opened, read_certificate, read_table
 from screener.screening.verdicts import SAFE, is_safe, total
-from screener.study.file import departures
+from screener.study.file import varied_parameters
 from screener.study.limits import DETAILED_ONLY
 from screener.words import counted
 
@@ -144,7 +144,7 @@ class _Verifier:
             return
         if (modelled := int(safe[self._modelled].sum())) > self._safe_rows:
             yield f"The {self._safe_rows:,} safe rows are a sample of {modelled:,}."
-        if "disturbance" in departures(self._study) and modelled:
+        if "disturbance" in varied_parameters(self._study) and modelled:
             yield "Scenarios with a disturbance were followed only until clearing."
         timed = (self._table["sequence"] != "") & (self._table["certificate"] == "ok")
         if rows := int(safe[timed].sum()):

@@ -16,7 +16,7 @@ from screener.screening.severity import energies, followed_to, severity_of
 from screener.screening.systems import PlanSystems, PostFaultSystem, cause
 from screener.screening.verdicts import Verdict, Verdicts, fill, is_safe, part_of, uniform_verdicts
 from screener.simulation.integrator import Disturbance
-from screener.study.file import departures
+from screener.study.file import varied_parameters
 from screener.study.limits import late_window_s
 
 
@@ -41,7 +41,7 @@ class _Part:
 def screen_block(systems: PlanSystems, number: int, records: Mapping[int, TopologyRecord]) -> Block:
     """`records` holds each topology that the block touches. A contingency that fails gets `error` rows."""
     plan, parts, count = systems.plan, [], 0
-    by_topology, varied = defaultdict(list), departures(plan.study.model_dump(exclude_none=True)) - {"states"}
+    by_topology, varied = defaultdict(list), varied_parameters(plan.study.model_dump(exclude_none=True)) - {"states"}
     for contingency, samples in plan.block(number).items():
         scenarios = Scenarios(plan, contingency, samples)
         drawn, topology = scenarios.columns(), int(plan.topology[contingency])

@@ -26,7 +26,7 @@ def plan_facts(plan: Plan) -> list[tuple[str, str]]:
 
 
 def contingency_lines(plan: Plan) -> tuple[str, ...]:
-    """Those of the first operating point, those with equipment out beforehand, and every case that cannot be screened.
+    """Those of the first operating point, those with a prior outage, and every case that cannot be screened.
 
     None for the N-1 list.
     """
@@ -39,9 +39,11 @@ def contingency_lines(plan: Plan) -> tuple[str, ...]:
 
     lines = []
     for c, point in zip(plan.contingencies, plan.point.tolist(), strict=True):
-        if point == 0 or c.beforehand:
+        if point == 0 or c.prior_outage:
             network = plan.grids[point].network
-            parts = [f"{c.beforehand} out beforehand"] * bool(c.beforehand) + [_fault(plan, network, c, owners(point))]
+            parts = [f"prior outage of {c.prior_outage}"] * bool(c.prior_outage) + [
+                _fault(plan, network, c, owners(point))
+            ]
             parts += describe_steps(c.steps) if c.steps else _losses(network, c, owners(point))
             lines.append(f"{c.name}: {'; '.join(parts)}")
     return (*lines, *(f"{case.name}: NOT JUDGED: {case.reason}" for _, case in plan.unjudged))

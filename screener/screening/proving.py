@@ -16,7 +16,7 @@ from screener.screening.systems import PlanSystems, PostFaultSystem, cause
 from screener.solvers.settings import MOST_MACHINES_PROVED
 from screener.solvers.sheets.search import search
 from screener.solvers.sheets.steps import Step, post_fault_proofs
-from screener.study.file import departures
+from screener.study.file import varied_parameters
 
 _GIVEN_STATES_KEPT = 4096  # of each contingency
 _NO_STEPS = np.zeros((0, len(Step._fields)))
@@ -64,7 +64,7 @@ def not_sought(systems: PlanSystems, contingency: int, machines: int, times: Cle
         return "there is no fault"
     if systems.plan.contingencies[contingency].steps:
         return "not sought for a sequence or an unbalanced fault"
-    if departures(study.model_dump(exclude_none=True)):
+    if varied_parameters(study.model_dump(exclude_none=True)):
         return "not sought: the scenarios are not those of the faults as listed"
     if asked is False:
         return "not sought: prove_clearing_time = false"

@@ -140,11 +140,11 @@ def replay(systems: PlanSystems, contingency: int, sample: int, detailed: bool =
         raise InputError(
             f"the trajectory has over {MOST_TRAJECTORY_VALUES:,} angles; shorten horizon_s or lengthen step_s"
         )
-    push = None
+    disturbance = None
     if size_pu is not None:
-        push = scenarios.disturbance(np.array([0]), size_pu, moving(post_fault.model))
+        disturbance = scenarios.disturbance(np.array([0]), size_pu, moving(post_fault.model))
     found = post_fault.verdicts(
-        [scenarios.cleared(fault, drawn, post_fault.limits)], size_pu, (lambda _: push) if push else None
+        [scenarios.cleared(fault, drawn, post_fault.limits)], size_pu, (lambda _: disturbance) if disturbance else None
     )
 
     clearing_s = 0.0 if plan.given else float(drawn["clearing_time_s"][0])
@@ -157,7 +157,7 @@ def replay(systems: PlanSystems, contingency: int, sample: int, detailed: bool =
     free = post_fault_integrator(post_fault.model, None, study)
     span_s = (math.ceil(horizon_s / free.step_s) + 3) * free.step_s
     cleared = scenarios.cleared(fault, drawn, None)
-    ending = free.run(*post_fault.states(cleared), span_s, disturbance=push, record=True)
+    ending = free.run(*post_fault.states(cleared), span_s, disturbance=disturbance, record=True)
     points, passes = ending.path[0], is_safe(found.verdict)[0]
     swing = classical_growth(post_fault, free, cleared, ending, study) if passes else Swing()
     knots_s, chosen = last_s + np.arange(len(points)) * free.step_s, np.ix_(~during, post_fault.kept)

@@ -40,7 +40,7 @@ def review(systems: PlanSystems, telling: Mapping[int, int], hardest: Mapping[in
         point, own = int(plan.point[contingency]), reviews.get(contingency, Review())
         names, caution = (*plan.grids[point].machine_names(), ""), ""
         if is_safe(judged.verdicts.verdict[0]):
-            lost_mw = systems.detailed(point).remainder(plan.contingencies[contingency].outage).lost_mw
+            lost_mw = systems.detailed(point).post_outage(plan.contingencies[contingency].outage).lost_mw
             caution = caution_in_detail(plan, contingency, judged.extremes[0], lost_mw > 0)
         reviews[contingency] = replace(
             own,

@@ -131,7 +131,7 @@ def forcing_rate(study: Study) -> float:
     return math.tau * options.frequency_hz.largest() if options and options.kind == "sinusoid" else 0.0
 
 
-def is_shaken(study: Study) -> bool:
+def has_sustained_disturbance(study: Study) -> bool:
     """Whether a disturbance keeps the rotors swinging to the end."""
     options = study.monte_carlo and study.monte_carlo.disturbance
     return bool(options and options.kind != "step")

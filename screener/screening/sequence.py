@@ -42,7 +42,7 @@ class SequenceOn(FaultOn):
         self._point, self.fault, self._steps = point, fault, contingency.steps
         self._rest, self._last_step_s = point.reduction.intact, contingency.last_step_s
         switching = Switching(grid, 1 / grid.machines.impedance_pu)
-        if (last := switching.remainder(contingency.outage)).change is None:
+        if (last := switching.post_outage(contingency.outage)).change is None:
             raise IslandedError(last.note)
         ends = [0, 0] if fault is None else [fault.bus, switching.far_end(fault)[0]]
         self._stages = [

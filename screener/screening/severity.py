@@ -14,7 +14,7 @@ from screener.grid.swing import Limits, moving
 from screener.screening.faults import Cleared
 from screener.screening.modes import Swing, growth_along
 from screener.screening.records import EXTREMES, OFF_NOMINAL_HZ, Review
-from screener.screening.scenarios import Scenarios, is_shaken, post_fault_integrator
+from screener.screening.scenarios import Scenarios, has_sustained_disturbance, post_fault_integrator
 from screener.screening.systems import PlanSystems, PostFaultSystem
 from screener.simulation.integrator import Ending, Integrator
 from screener.study.file import Study
@@ -107,9 +107,9 @@ def _follow(
         seen.append(_extremes(*fault.path(float(drawn["clearing_time_s"][0]), limits, one.factors(fault, drawn))))
     if cleared.within_limits[0]:
         size_pu = drawn.get("disturbance_pu")
-        push = None if size_pu is None else one.disturbance(np.array([0]), size_pu, moving(post_fault.model))
+        disturbance = None if size_pu is None else one.disturbance(np.array([0]), size_pu, moving(post_fault.model))
         ending = integrator.run(
-            *post_fault.states(cleared), plan.study.simulation.horizon_s, disturbance=push, record=True
+            *post_fault.states(cleared), plan.study.simulation.horizon_s, disturbance=disturbance, record=True
         )
         seen.append(_extremes(ending.path[0, :, 0], ending.path[0, :, 1]))
         swing = classical_growth(post_fault, integrator, cleared, ending, plan.study)
@@ -122,7 +122,7 @@ def classical_growth(
 ) -> Swing:
     """Any growing swing of a recorded scenario, without a disturbance that would keep it swinging."""
     horizon_s = study.simulation.horizon_s
-    if is_shaken(study):
+    if has_sustained_disturbance(study):
         ending = integrator.run(*post_fault.states(cleared), horizon_s, record=True)
     speed_rad_s = ending.path[0, : int(horizon_s / integrator.step_s + 1e-9) + 1, 1]
     swing = growth_along(speed_rad_s, integrator.step_s, horizon_s, post_fault.model.inertia)

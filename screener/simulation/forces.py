@@ -140,7 +140,7 @@ def _add_fault(work: Work) -> None:
 @inlined
 def accelerate(system: System, batch: Batch, work: Work, time_s: Vector) -> None:
     """Fill `trial_acceleration` from `trial_angle` and `trial_speed`."""
-    n = len(system.drive)
+    n = len(system.pm_over_m)
     for i in range(n):
         sine, cosine = sine_cosine(load(work.trial_angle, i))
         store(work.sine, i, sine)
@@ -152,10 +152,10 @@ def accelerate(system: System, batch: Batch, work: Work, time_s: Vector) -> None
         _add_fault(work)
     for i in range(n):
         electrical = fma(load(work.cosine, i), load(work.real, i), load(work.sine, i) * load(work.imaginary, i))
-        mechanical = fma(load(work.trial_speed, i), -system.drag[i], system.drive[i])
+        mechanical = fma(load(work.trial_speed, i), -system.d_over_m[i], system.pm_over_m[i])
         store(work.trial_acceleration, i, mechanical - electrical)
-    if len(batch.push):
+    if len(batch.disturbance):
         carrier = sine_cosine(fma(load(work.carrier, 0), time_s, load(work.carrier, 1)))[1]
         for i in range(n):
-            push = fma(load(work.push_slope, i), time_s, load(work.push, i))
-            store(work.trial_acceleration, i, fma(push, carrier, load(work.trial_acceleration, i)))
+            disturbance = fma(load(work.disturbance_slope, i), time_s, load(work.disturbance, i))
+            store(work.trial_acceleration, i, fma(disturbance, carrier, load(work.trial_acceleration, i)))

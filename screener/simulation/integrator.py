@@ -85,8 +85,8 @@ class Integrator:
         self._system = System(
             by_row=np.stack([g, g + b, b - g], axis=-1),
             by_column=_by_column(coupling),
-            drive=model.power_pu * self._weight,
-            drag=model.damping * self._weight,
+            pm_over_m=model.power_pu * self._weight,
+            d_over_m=model.damping * self._weight,
             step_s=self.step_s,
             steps_per_round=steps_per_round,
             angle_limit_rad=math.inf if limits is None else limits.angle_rad,

@@ -35,7 +35,7 @@ def _admit(batch: Batch, work: Work, lane: int, row: int) -> None:
         for part in range(4):
             for i in range(n):
                 work.fault[part * n + i, lane] = batch.fault[row, part, i]
-    if len(batch.push):
+    if len(batch.disturbance):
         work.carrier[0, lane], work.carrier[1, lane] = batch.carrier[row, 0], batch.carrier[row, 1]
 
 
@@ -51,16 +51,16 @@ def _retire(batch: Batch, work: Work, outcome: Outcome, lane: int, code: int, ti
 @compiled
 def _next_knots(system: System, batch: Batch, work: Work) -> None:
     """Point each lane's disturbance along the straight line to its next knot."""
-    last = batch.push.shape[1] - 1
+    last = batch.disturbance.shape[1] - 1
     span_s = system.steps_per_round * system.step_s
     for lane in range(LANES):
         row = work.row[lane]
         if row >= 0:
             knot = int(work.steps[lane]) // system.steps_per_round
             for i in range(len(work.angle)):
-                start = batch.push[row, min(knot, last), i]
-                slope = (batch.push[row, min(knot + 1, last), i] - start) / span_s
-                work.push[i, lane], work.push_slope[i, lane] = start - slope * knot * span_s, slope
+                start = batch.disturbance[row, min(knot, last), i]
+                slope = (batch.disturbance[row, min(knot + 1, last), i] - start) / span_s
+                work.disturbance[i, lane], work.disturbance_slope[i, lane] = start - slope * knot * span_s, slope
 
 
 @inlined
@@ -149,10 +149,10 @@ def run_batch(system: System, safe: SafeSet, batch: Batch, work: Work, outcome: 
             busy += work.row[lane] >= 0
         if not busy:
             return
-        if len(batch.push):
+        if len(batch.disturbance):
             _next_knots(system, batch, work)
         # A disturbance's line is redrawn each round, so the slopes are too, whether or not a neighbour is fresh.
-        for turn in range(0 if fresh or len(batch.push) else 1, system.steps_per_round + 1):
+        for turn in range(0 if fresh or len(batch.disturbance) else 1, system.steps_per_round + 1):
             left_s = load(work.duration, 0) - load(work.steps, 0) * system.step_s
             step_s = larger(smaller(left_s, system.step_s), 0.0) if turn else splat(0.0)
             lanes = exceeds(step_s, 0.0) if turn else fresh

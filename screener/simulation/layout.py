@@ -13,8 +13,8 @@ class System(NamedTuple):
 
     by_row: Floats  # (n, n, 3) G, G + B and B - G
     by_column: Floats  # (row groups, n, 2, LANES) G and B, for `forces.couple_few`; empty on small grids
-    drive: Floats  # (n,) P / m
-    drag: Floats  # (n,) d / m
+    pm_over_m: Floats  # (n,) P / m
+    d_over_m: Floats  # (n,) d / m
     step_s: float
     steps_per_round: int
     angle_limit_rad: float
@@ -46,8 +46,8 @@ class Batch(NamedTuple):
     speed_rad_s: Floats  # (states, n)
     duration_s: Floats  # (states,)
     fault: Floats  # (states, 4, n) real and imaginary parts of a, then b, where a b' adds to G + jB; or empty
-    push: Floats  # (states, knots, n) eta / m at the start of each round, the last held; or empty
-    carrier: Floats  # (states, 2) w and p of the factor cos(w t + p) on `push`
+    disturbance: Floats  # (states, knots, n) eta / m at the start of each round, the last held; or empty
+    carrier: Floats  # (states, 2) w and p of the factor cos(w t + p) on `disturbance`
 
 
 class Outcome(NamedTuple):
@@ -74,8 +74,8 @@ class Work(NamedTuple):
     both: Floats  # cosine + sine
     real: Floats  # (G + jB) exp(j angle)
     imaginary: Floats
-    push: Floats  # the disturbance is (push + t push_slope) times the carrier
-    push_slope: Floats
+    disturbance: Floats  # the disturbance is (disturbance + t disturbance_slope) times the carrier
+    disturbance_slope: Floats
     deviation: Floats  # (2n, LANES)
     fault: Floats  # (4n, LANES)
     carrier: Floats  # (2, LANES)

@@ -90,7 +90,7 @@ def _angle_controls(work: Work, i: int, lane: int, step_s: float) -> Controls:
 @compiled
 def first_violation(system: System, work: Work, lane: int, step_s: float) -> tuple[int, float, int, int]:
     """The code, the fraction of the step and the machines of the first limit that a lane broke. HORIZON for none."""
-    n = len(system.drive)
+    n = len(system.pm_over_m)
     code, first, leading, lagging = HORIZON, math.inf, -1, -1
     lowest = math.inf
     for j in range(n):

@@ -191,7 +191,7 @@ class Study(Options):
         return self
 
 
-def departures(study: dict[str, Any]) -> set[str]:
+def varied_parameters(study: dict[str, Any]) -> set[str]:
     """The keys by which a study's scenarios differ from the listed faults, other than in their clearing times."""
     drawn = set(study.get("monte_carlo", ())) - {"samples", "seed", "confidence", "clearing_time_s"}
     return drawn | ({"states"} & set(study["contingencies"]))

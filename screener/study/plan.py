@@ -28,7 +28,7 @@ from screener.solvers.settings import MOST_MACHINES_PROVED
 from screener.study.file import OperatingPoint, Study, input_files
 from screener.study.kernel_choice import runs_sparse
 from screener.study.limits import check_limits
-from screener.study.sequences import check_sequences, notes_beforehand, outages_of
+from screener.study.sequences import check_sequences, notes_on_prior_outage, outages_of
 from screener.study.times import in_plain_seconds, question_times
 from screener.words import counted, some
 
@@ -66,7 +66,7 @@ class Plan:
     """Scenarios are the rows of the states table, in the order of their contingencies. A block is a run of them."""
 
     study: Study
-    grids: tuple[Grid, ...]  # one for each operating point: the study's, then those with equipment out beforehand
+    grids: tuple[Grid, ...]  # one for each operating point: the study's, then those with a prior outage
     point_names: tuple[str, ...]
     contingencies: tuple[Contingency, ...]
     point: Ints  # (contingencies,) each one's operating point
@@ -163,7 +163,7 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
     grids, listed, point, unjudged, assumptions = [], [], [], [], Notes()
     uncounted = Counter((options.network, options.dynamics) for options in study.operating_points)
     expected = 0
-    weakened: dict[str, Grid] = {}
+    with_prior_outage: dict[str, Grid] = {}
     for number, (name, options) in enumerate(zip(names, study.operating_points, strict=True)):
         try:
             grids.append(grid := load_point(study, options))
@@ -185,16 +185,16 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
         if study.monte_carlo:
             _check_size(expected * study.monte_carlo.samples)
         found = [replace(c, name=c.name + label) for c in own.contingencies]
-        found = [without_stranded_units(own.grids.get(c.beforehand, grid), c) if c.steps else c for c in found]
+        found = [without_stranded_units(own.grids.get(c.prior_outage, grid), c) if c.steps else c for c in found]
         unjudged += [(number, replace(case, name=case.name + label)) for case in own.unjudged]
         listed += found
-        numbered = {"": number} | {out: len(names) + len(weakened) + k for k, out in enumerate(own.grids)}
-        point += [numbered[c.beforehand] for c in found]
+        numbered = {"": number} | {out: len(names) + len(with_prior_outage) + k for k, out in enumerate(own.grids)}
+        point += [numbered[c.prior_outage] for c in found]
         assumptions += [replace(note, point=name if label else "") for note in (*grid.assumptions, *own.notes, *doubts)]
         for out, left in own.grids.items():
-            weakened[title := f"{name}, {out} out"] = left
-            assumptions += notes_beforehand(left, grid, out, title)
-    names, grids = (*names, *weakened), [*grids, *weakened.values()]
+            with_prior_outage[title := f"{name}, {out} out"] = left
+            assumptions += notes_on_prior_outage(left, grid, out, title)
+    names, grids = (*names, *with_prior_outage), [*grids, *with_prior_outage.values()]
     study = in_plain_seconds(study, {grid.network.frequency_hz for grid in grids})
     question_times(study, grids[0].network.frequency_hz, assumptions)
     check_sequences(study, listed, assumptions)
@@ -303,10 +303,10 @@ def _given_states(study: Study, grid: Grid, listed: list[Contingency], notes: No
         return None
     switching, names = Switching(grid, 1 / grid.machines.impedance_pu), grid.machine_names()
 
-    def lost(contingency: int) -> set[int]:
-        return set(range(len(names))) - set(switching.remainder(listed[contingency].outage).kept.tolist())
+    def tripped(contingency: int) -> set[int]:
+        return set(range(len(names))) - set(switching.post_outage(listed[contingency].outage).kept.tolist())
 
-    states = read_states(Path(path), names, [c.name for c in listed], grid.network.frequency_hz, lost, notes)
+    states = read_states(Path(path), names, [c.name for c in listed], grid.network.frequency_hz, tripped, notes)
     if (moved := np.argwhere((states.speed_rad_s != 0) & (grid.machines.h_s == 0))).size:
         name = names[moved[0, 1]]
         raise InputError(f"{path}: state {moved[0, 0] + 1}: {name} is an infinite bus; give it the nominal frequency")

@@ -1,4 +1,4 @@
-"""What sequences ask of a study: an operating point for each outage beforehand, and times that fit its own."""
+"""What sequences ask of a study: an operating point for each prior outage, and times that fit its own."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,9 +9,9 @@ import numpy as np
 
 from screener.errors import InputError
 from screener.formats.assembly import Case
-from screener.formats.beforehand import without
 from screener.formats.case import build_grid, read_case
 from screener.formats.contingencies import Without
+from screener.formats.prior_outage import without
 from screener.formats.records import MachineFile
 from screener.grid.assumptions import Assumption, Kind, Notes
 from screener.grid.contingency import Contingency, FaultType, Outage
@@ -46,11 +46,11 @@ def outages_of(study: Study, point: OperatingPoint) -> Without:
     return grid
 
 
-def notes_beforehand(grid: Grid, intact: Grid, label: str, name: str) -> list[Assumption]:
+def notes_on_prior_outage(grid: Grid, intact: Grid, label: str, name: str) -> list[Assumption]:
     """For the operating point `name`, which is `intact` with `label` out: what does not hold of both."""
     voltage = np.abs(grid.network.buses.voltage_pu[grid.network.buses.number >= 0])
     text = (
-        f"With {label} out beforehand the power flow was solved again, with no redispatch but the slack's. "
+        f"With the prior outage of {label}, the power flow was solved again, with no redispatch but the slack's. "
         f"Its voltages run from {voltage.min():.2f} to {voltage.max():.2f} pu."
     )
     own = [note for note in grid.assumptions if note not in intact.assumptions or note.kind is Kind.UNSTABLE]
@@ -59,7 +59,7 @@ def notes_beforehand(grid: Grid, intact: Grid, label: str, name: str) -> list[As
 
 def check_sequences(study: Study, listed: Sequence[Contingency], notes: Notes) -> None:
     """The study's times must be in seconds by now."""
-    for contingency in (each for each in listed if each.steps or each.beforehand):
+    for contingency in (each for each in listed if each.steps or each.prior_outage):
         if study.contingencies.states:
             raise InputError(
                 f"contingencies.states cannot go with {contingency.name[:80]}, which is more than one three-phase "

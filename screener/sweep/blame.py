@@ -16,8 +16,8 @@ from screener.errors import ScreenerError
 
 _DEATHS = 3  # in a row, each with the task running alone
 
-_door = threading.Lock()
-_room = threading.Condition()
+_entry_lock = threading.Lock()
+_idle = threading.Condition()
 _running: list[str | None] = []  # each task's name if it is a suspect
 
 
@@ -25,19 +25,19 @@ def attempt(function: Callable[..., Any], suspect: str | None, *arguments: Any) 
     """Run a task. A `suspect` has a name that stays the same through all its tries."""
     with _turn(suspect):
         if suspect is None:
-            return function(*arguments, lost=False)
+            return function(*arguments, worker_died=False)
         worker = get_worker()
         deaths = sync(worker.loop, worker.scheduler.get_metadata, keys=[suspect], default=0)
         if deaths >= 2 * _DEATHS:
             raise ScreenerError("workers die even on a task that computes nothing; give them more memory")
         sync(worker.loop, worker.scheduler.set_metadata, keys=[suspect], value=deaths + 1)
-        lost = deaths >= _DEATHS
-        entry = function(*arguments, lost=lost)
-        sync(worker.loop, worker.scheduler.set_metadata, keys=[suspect], value=_DEATHS if lost else 0)
+        worker_died = deaths >= _DEATHS
+        entry = function(*arguments, worker_died=worker_died)
+        sync(worker.loop, worker.scheduler.set_metadata, keys=[suspect], value=_DEATHS if worker_died else 0)
         return entry
 
 
-async def excuse(worker: Worker) -> None:
+async def clear_crash_count(worker: Worker) -> None:
     """Wipe the mark of a task whose worker is about to leave for reasons of its own."""
     for suspect in filter(None, _running.copy()):
         await worker.scheduler.set_metadata(keys=[suspect], value=0)
@@ -46,12 +46,12 @@ async def excuse(worker: Worker) -> None:
 @contextmanager
 def _turn(suspect: str | None) -> Iterator[None]:
     """On a worker with several threads, a suspect waits until the rest have finished, and keeps new ones out."""
-    with _door, _room:
-        _room.wait_for(lambda: not (_running if suspect else any(_running)))
+    with _entry_lock, _idle:
+        _idle.wait_for(lambda: not (_running if suspect else any(_running)))
         _running.append(suspect)
     try:
         yield
     finally:
-        with _room:
+        with _idle:
             _running.remove(suspect)
-            _room.notify_all()
+            _idle.notify_all()

@@ -21,7 +21,7 @@ from screener.sweep.keys import security_for, worker_arguments
 from screener.sweep.local import LocalWorkers
 from screener.sweep.queues import QUEUES, Queue
 from screener.sweep.servers import own_scheduler
-from screener.sweep.watch import PATIENCE_S, Crew, Watch
+from screener.sweep.watch import PATIENCE_S, Watch, WorkerPool
 
 _FROZEN_S = 300.0
 _ASK_THE_QUEUE_S = 30.0
@@ -63,28 +63,28 @@ def connect(where: Where, tasks: int) -> Iterator[WatchedClient]:
     """A client, and the cluster behind it if that is ours to start. A local one has no more workers than `tasks`."""
     with ExitStack() as stack:
         stack.enter_context(_quiet())
-        crew: Crew | None = None
+        pool: WorkerPool | None = None
         if where.scheduler is not None:
             client = _join(stack, where.scheduler)
         else:
-            cluster, crew = _on_a_queue(stack, where) if where.queue else _on_this_machine(stack, where, tasks)
+            cluster, pool = _on_a_queue(stack, where) if where.queue else _on_this_machine(stack, where, tasks)
             client = _client(stack, address=cluster)
-        client.watch = Watch(client, crew, where.patience_s)
+        client.watch = Watch(client, pool, where.patience_s)
         yield client
 
 
-def _on_this_machine(stack: ExitStack, where: Where, tasks: int) -> tuple[SpecCluster, Crew]:
+def _on_this_machine(stack: ExitStack, where: Where, tasks: int) -> tuple[SpecCluster, WorkerPool]:
     stack.enter_context(dask.config.set(_LOCAL_CONFIG))
     stack.enter_context(_script_left_alone())
     with _ctrl_c_held():
         cluster = stack.enter_context(own_scheduler({"host": "127.0.0.1", "port": 0}))
-    crew = LocalWorkers(cluster, min(where.workers or CPU_COUNT, tasks), min(_FROZEN_S, where.patience_s / 2))
-    stack.callback(crew.close)
-    crew.tend({}, 0.0)
-    return cluster, crew
+    pool = LocalWorkers(cluster, min(where.workers or CPU_COUNT, tasks), min(_FROZEN_S, where.patience_s / 2))
+    stack.callback(pool.close)
+    pool.maintain({}, 0.0)
+    return cluster, pool
 
 
-def _on_a_queue(stack: ExitStack, where: Where) -> tuple[SpecCluster, Crew]:
+def _on_a_queue(stack: ExitStack, where: Where) -> tuple[SpecCluster, WorkerPool]:
     queue = Queue(str(where.queue).lower())
     folder = stack.enter_context(private_folder(queue))
     options = {key.replace("-", "_"): value for key, value in (queue.setting("scheduler-options") or {}).items()}
@@ -94,10 +94,10 @@ def _on_a_queue(stack: ExitStack, where: Where) -> tuple[SpecCluster, Crew]:
     cluster = stack.enter_context(own_scheduler(options, security))
     address = options.get("contact_address") or cluster.scheduler.contact_address or cluster.scheduler.address
     ask_every_s = min(_ASK_THE_QUEUE_S, where.patience_s / 10)
-    crew = QueueJobs(queue, where.workers or 1, address, worker_arguments(security), folder, ask_every_s)
-    stack.callback(crew.close)
-    crew.start()
-    return cluster, crew
+    pool = QueueJobs(queue, where.workers or 1, address, worker_arguments(security), folder, ask_every_s)
+    stack.callback(pool.close)
+    pool.start()
+    return cluster, pool
 
 
 def _join(stack: ExitStack, scheduler: str) -> WatchedClient:

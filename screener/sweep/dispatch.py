@@ -34,7 +34,7 @@ class Dispatcher:
         self._serial = 0
         self._values: weakref.WeakKeyDictionary[Future, object] = weakref.WeakKeyDictionary()
         self._stand_ins: weakref.WeakKeyDictionary[Future, Future] = weakref.WeakKeyDictionary()
-        self._parcel = self.share(tasks.Parcel(self._token, __version__, pickle.dumps(plan)))
+        self._serialised = self.share(tasks.SerialisedPlan(self._token, __version__, pickle.dumps(plan)))
         self._landed: queue.SimpleQueue[tuple[Future, Any]] = queue.SimpleQueue()
         self._flying: dict[Future, tuple[Task, str | None]] = {}
 
@@ -95,7 +95,7 @@ class Dispatcher:
         function, arguments = task
         future = self._client.submit(
             partial(attempt, function, suspect),
-            *map(self._usable, (self._parcel, *arguments)),
+            *map(self._usable, (self._serialised, *arguments)),
             key=self._key(function.__name__),
         )
         self._flying[future] = task, suspect

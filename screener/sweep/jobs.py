@@ -83,7 +83,7 @@ class QueueJobs:
     def _jobs(self) -> list[_Job]:
         return [slot.job for slot in self._slots if slot.job]
 
-    def tend(self, workers: Workers, now_s: float) -> Wait | None:
+    def maintain(self, workers: Workers, now_s: float) -> Wait | None:
         present = Counter(str(worker["name"]).partition("-")[0] for worker in workers.values())
         if now_s >= self._ask_at_s and any(not present[job.name] for job in self._jobs()):
             self._ask_at_s = now_s + self._ask_every_s
@@ -97,7 +97,7 @@ class QueueJobs:
             return None
         if waiting := [job for job in self._jobs() if job.state == WAITING]:
             words = f" ({waiting[0].words})" if waiting[0].words else ""
-            return Wait(f"the queue has yet to start {counted(len(waiting), 'job')}{words}", hopeful=True)
+            return Wait(f"the queue has yet to start {counted(len(waiting), 'job')}{words}", is_busy=True)
         return Wait("the queue's jobs have started, but no worker has connected" if self._jobs() else self._trouble)
 
     def _ask_the_queue(self) -> None:

@@ -49,7 +49,7 @@ class LocalWorkers:
         self._slots = [_Slot() for _ in range(count)]
         self._closed = False
 
-    def tend(self, workers: Workers, now_s: float) -> Wait | None:
+    def maintain(self, workers: Workers, now_s: float) -> Wait | None:
         for slot in self._slots:
             if slot.start is None or (slot.start.done() and (not slot.nanny or slot.nanny.status != Status.running)):
                 self._replace(slot, alone=not workers)

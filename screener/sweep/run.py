@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from screener.errors import InputError, ScreenerError
-from screener.outputs import check_output, spare
+from screener.outputs import check_output, refuse_to_overwrite_input
 from screener.results.entries import TOPOLOGY
 from screener.results.journal import Journal, open_journal
 from screener.results.manifest import Manifest, changes, make_manifest
@@ -41,7 +41,7 @@ def run(
     of unfinished work is kept beside the output, or in `work_folder`.
     """
     where, output, loaded = Where(workers, scheduler, queue, patience_s), Path(output), load_study(study)
-    spare(output, study if isinstance(study, str | Path) else None, *input_files(loaded).values())
+    refuse_to_overwrite_input(output, study if isinstance(study, str | Path) else None, *input_files(loaded).values())
     if not stopped_at_the_end(output):
         check_output(output, overwrite)
     return run_plan(make_plan(loaded), output, where, overwrite, restart, progress, work_folder)

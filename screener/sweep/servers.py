@@ -11,7 +11,7 @@ from typing import Any
 from distributed import Scheduler, Security, SpecCluster, Worker
 
 from screener.errors import ScreenerError
-from screener.sweep.blame import excuse
+from screener.sweep.blame import clear_crash_count
 
 RETIRE_AT = "SCREENER_RETIRE_AT"  # in seconds since the epoch, by the clock of the job's own node
 
@@ -37,7 +37,7 @@ class SweepWorker(Worker):
 
     async def close_gracefully(self, *arguments: Any, **options: Any) -> None:
         with suppress(OSError):
-            await excuse(self)
+            await clear_crash_count(self)
         await super().close_gracefully(*arguments, **options)
 
 

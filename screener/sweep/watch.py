@@ -17,7 +17,7 @@ Workers = dict[str, dict[str, Any]]  # the scheduler's account of each worker, b
 
 RESUME = "the work so far is kept, and the same command resumes"
 PATIENCE_S = 3600.0
-_HOPEFUL = 24  # times the patience
+_WHILE_BUSY = 24  # times the patience
 _NOTICE_S = 30.0
 LONG_TASK_S = 300.0  # a group of searches on a large grid takes minutes
 _ANSWER_S = 20.0
@@ -29,20 +29,20 @@ _log = logging.getLogger("screener")
 @dataclass(frozen=True)
 class Wait:
     cause: str
-    hopeful: bool = False  # nothing is known to be wrong: a task is running, or a job is in the queue
+    is_busy: bool = False  # nothing is known to be wrong: a task is running, or a job is in the queue
     notice_s: float = _NOTICE_S  # before it is worth telling
 
 
-class Crew(Protocol):
+class WorkerPool(Protocol):
     """Workers that are ours to start."""
 
-    def tend(self, workers: Workers, now_s: float) -> Wait | None:
+    def maintain(self, workers: Workers, now_s: float) -> Wait | None:
         """Replace those that are gone. Gives the cause of a wait, where it knows better than the scheduler."""
 
 
 class Watch:
-    def __init__(self, client: Client, crew: Crew | None, patience_s: float) -> None:
-        self._client, self._crew, self._patience_s = client, crew, patience_s
+    def __init__(self, client: Client, pool: WorkerPool | None, patience_s: float) -> None:
+        self._client, self._pool, self._patience_s = client, pool, patience_s
         self._notice_s = min(_NOTICE_S, patience_s / 2)
         self._now_s, self._looked_at, self._due_at = 0.0, time.monotonic(), 0.0
         self._heard: dict[str, tuple[float, float]] = {}  # each worker's last heartbeat, and when we first saw it
@@ -62,14 +62,14 @@ class Watch:
         # A longer gap means that this process was itself suspended, which is no fault of the workers'.
         passed_s = min(time.monotonic() - self._looked_at, 2 * _ANSWER_S)
         self._now_s, self._looked_at = self._now_s + passed_s, time.monotonic()
-        wait = Wait("the scheduler does not answer") if workers is None else self._tend(workers)
+        wait = Wait("the scheduler does not answer") if workers is None else self._maintain(workers)
         self._due_at = time.monotonic() + 0.2 + len(workers or ()) / 100
         passed_s = min(passed_s, time.monotonic() - self._progressed_at)
         self._waited_s += passed_s
-        self._in_vain_s += 0 if wait.hopeful else passed_s
+        self._in_vain_s += 0 if wait.is_busy else passed_s
         left_s = min(
-            _HOPEFUL * self._patience_s - self._waited_s,
-            math.inf if wait.hopeful else self._patience_s - self._in_vain_s,
+            _WHILE_BUSY * self._patience_s - self._waited_s,
+            math.inf if wait.is_busy else self._patience_s - self._in_vain_s,
         )
         state = f"no result for {_span(self._waited_s)}: {wait.cause}"
         if left_s <= 0:
@@ -86,7 +86,7 @@ class Watch:
         except TimeoutError:
             return None
 
-    def _tend(self, workers: Workers) -> Wait:
+    def _maintain(self, workers: Workers) -> Wait:
         running = {address: worker for address, worker in workers.items() if worker["status"] == "running"}
         paused = {address: worker for address, worker in workers.items() if worker["status"] == "paused"}
         self.threads = sum(worker["nthreads"] for worker in running.values())
@@ -95,7 +95,7 @@ class Watch:
         if paused:
             self._unpause(paused)
         silent = self._silent(workers)
-        if self._crew and (wait := self._crew.tend(workers, self._now_s)):
+        if self._pool and (wait := self._pool.maintain(workers, self._now_s)):
             return wait
         heard = [worker for address, worker in running.items() if address not in silent]
         if busy := sum(worker["metrics"].get("task_counts", {}).get("executing", 0) for worker in heard):

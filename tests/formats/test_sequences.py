@@ -1,4 +1,4 @@
-"""Reading timed rows, faults by type and outages beforehand."""
+"""Reading timed rows, faults by type and prior outages."""
 
 import openpyxl
 import pytest
@@ -47,7 +47,7 @@ def test_inspect_says_what_each_step_was_read_as(plan, valley):
     text = "name,fault_bus,trip_branches,trip_shunts,close_shunts,at_ms,after_s,out_generators\n"
     text += "a,DAM,DAM-TOWN,30,,,,HYDRO:2\n,,DAM-TOWN@TOWN,,,60,,\n,,,,TOWN,,2,\n"
     assert contingency_lines(plan(text, grid=valley)) == (
-        "a: G1:2 out beforehand; fault at 10 DAM, with clearing at 83 ms; at 0 ms: three-phase fault; "
+        "a: prior outage of G1:2; fault at 10 DAM, with clearing at 83 ms; at 0 ms: three-phase fault; "
         "at 60 ms: 10-30 at 30 opens; at clearing: 10-30 opens, shunt 30 trips, fault cleared; "
         "2000 ms after clearing: shunt 30 closes",
     )

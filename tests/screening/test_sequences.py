@@ -157,7 +157,7 @@ def test_a_line_to_ground_fault_against_the_sequence_networks_by_hand(tmp_path, 
 
 
 @pytest.mark.parametrize("machines", ["classical", "detailed"])
-def test_an_outage_beforehand_is_the_grid_whose_file_lacks_the_line(tmp_path, machines, pytestconfig):
+def test_a_prior_outage_is_the_grid_whose_file_lacks_the_line(tmp_path, machines, pytestconfig):
     valley = pytestconfig.rootpath / "configs" / "valley"
     whole = (valley / "valley.raw").read_text()
     (tmp_path / "less.raw").write_text(whole.replace("30,40,'1', 0.006, 0.05, 0.07\n", ""))
@@ -170,7 +170,7 @@ def test_an_outage_beforehand_is_the_grid_whose_file_lacks_the_line(tmp_path, ma
     assert np.abs(path.angle_deg[0] - screener.simulate(tables, contingency="b").angle_deg[0]).max() > 1
 
 
-def test_an_outage_beforehand_against_an_independent_power_flow(tmp_path):
+def test_a_prior_outage_against_an_independent_power_flow(tmp_path):
     from pypower.api import case9, ppoption, runpf
 
     case = case9()

@@ -10,27 +10,27 @@ from types import SimpleNamespace
 from distributed import get_worker
 
 
-def chore(parcel, number, seconds=0.0, *shared, lost=False):
+def chore(serialised, number, seconds=0.0, *shared, worker_died=False):
     time.sleep(seconds)
-    return number, lost
+    return number, worker_died
 
 
-def deadly(parcel, number, even_if_lost=False, lost=False):
-    if even_if_lost or not lost:
+def deadly(serialised, number, even_after_deaths=False, worker_died=False):
+    if even_after_deaths or not worker_died:
         time.sleep(0.1)
         os.kill(os.getpid(), signal.SIGKILL)
-    return number, lost
+    return number, worker_died
 
 
-def once(parcel, number, mark, signal_number, lost=False):
+def once(serialised, number, mark, signal_number, worker_died=False):
     """Signals its worker the first time that it runs."""
     if not Path(mark).exists():
         Path(mark).touch()
         os.kill(os.getpid(), signal_number)
-    return number, lost
+    return number, worker_died
 
 
-def whose(parcel, number, seconds, lost=False):
+def whose(serialised, number, seconds, worker_died=False):
     time.sleep(seconds)
     return number, get_worker().name
 

@@ -66,7 +66,8 @@ def test_only_the_culprit_is_blamed_even_among_threads(processes):
 def test_a_topology_that_kills_its_workers_alone_becomes_error_rows(tmp_path, in_new_workers):
     in_new_workers(
         "from screener.sweep import tasks; usual = tasks.topology_task; "
-        "tasks.topology_task = lambda p, n, lost: os.kill(os.getpid(), 9) if n == 0 and not lost else usual(p, n, lost)"
+        "tasks.topology_task = lambda p, n, worker_died: "
+        "os.kill(os.getpid(), 9) if n == 0 and not worker_died else usual(p, n, worker_died)"
     )
     with dask.config.set(STRICT):
         table = screener.run("wscc9", tmp_path / "out.h5", workers=1).contingencies()

@@ -1,4 +1,4 @@
-"""A swing model as angle' = D speed and speed' = F(angle) - drag speed, and how fast an error can grow under it.
+"""A swing model as angle' = D speed and speed' = F(angle) - (d/m) speed, and how fast an error can grow under it.
 
 A state is the n angles, then the n speeds. Without an infinite bus, angles are measured from the reference machine's.
 """
@@ -39,7 +39,7 @@ class Equations:
         added = np.zeros(1) if fault is None else np.outer(*(frozen(part, complex).reshape(self.n) for part in fault))
         scale = np.outer(weight * model.emf_pu, model.emf_pu)
         coupling = scale * (model.admittance_pu + added)
-        self.drive, self.drag = weight * model.power_pu - coupling.real.diagonal(), weight * model.damping
+        self.pm_over_m, self.d_over_m = weight * model.power_pu - coupling.real.diagonal(), weight * model.damping
         np.fill_diagonal(coupling, 0)
         self.coupling = np.stack([coupling.real, coupling.imag], axis=-1)
         self.strength = np.abs(coupling)
@@ -76,8 +76,8 @@ class Flow:
         self.sensitivity = up(inlet * norm_bound(to_angles.T, laplacian, to_angles) ** 0.5)
 
         # What the error's rate of growth owes to damping that is uneven or negative, and to rounding in X.
-        drag, shift = of_speeds * equations.drag @ to_speeds, np.abs(equations.drag).max()
-        uneven = norm_bound(shift * np.eye(len(drag)) - (drag + drag.T) / 2) - shift
+        d_over_m, shift = of_speeds * equations.d_over_m @ to_speeds, np.abs(equations.d_over_m).max()
+        uneven = norm_bound(shift * np.eye(len(d_over_m)) - (d_over_m + d_over_m.T) / 2) - shift
         stiffest = equations.strength + np.diag(equations.pull)
         products = gross(of_speeds, stiffest, to_angles) + gross(of_angles, equations.frame, to_speeds)
         self.least_rate = max(uneven, 0) + SLACK * (shift * gross(of_speeds, to_speeds) + products)
@@ -96,7 +96,9 @@ class Flow:
         """Over (n, points) arrays: the largest norm of F less `claimed`, and the widest angle between rotors."""
         found = np.empty((2, _whole_lanes(angle)))
         with self._lock:
-            survey(self.equations.coupling, self.equations.drive, self._of_speeds, angle, claimed, self._rows, found)
+            survey(
+                self.equations.coupling, self.equations.pm_over_m, self._of_speeds, angle, claimed, self._rows, found
+            )
         square, spread = found.max(axis=1)
         return up(square**0.5), up(spread)
 

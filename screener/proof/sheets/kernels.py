@@ -16,26 +16,26 @@ def _phasors(angle: Floats, first: int, stride: int, work: Floats) -> None:
 
 
 @compiled
-def forces(coupling: Floats, drive: Floats, angle: Floats, group: int, work: Floats) -> None:
+def forces(coupling: Floats, pm_over_m: Floats, angle: Floats, group: int, work: Floats) -> None:
     """F at one group of points, to the last n of the 3n rows of `work`."""
-    n = len(drive)
+    n = len(pm_over_m)
     _phasors(angle, group, angle.shape[1] // LANES, work)
     for i in range(n):
         gc = gs = bc = bs = splat(0.0)
         for j in range(n):
             g, b, cosine, sine = coupling[i, j, 0], coupling[i, j, 1], load(work, j), load(work, n + j)
             gc, gs, bc, bs = fma(g, cosine, gc), fma(g, sine, gs), fma(b, cosine, bc), fma(b, sine, bs)
-        store(work, 2 * n + i, drive[i] - fma(load(work, i), gc - bs, load(work, n + i) * (gs + bc)))
+        store(work, 2 * n + i, pm_over_m[i] - fma(load(work, i), gc - bs, load(work, n + i) * (gs + bc)))
 
 
 @entry_point
 def survey(
-    coupling: Floats, drive: Floats, weights: Floats, angle: Floats, claimed: Floats, work: Floats, found: Floats
+    coupling: Floats, pm_over_m: Floats, weights: Floats, angle: Floats, claimed: Floats, work: Floats, found: Floats
 ) -> None:
     """At each point, |weights (F - claimed)|^2 to `found[0]`, and the widest angle between rotors to `found[1]`."""
-    n, groups = len(drive), angle.shape[1] // LANES
+    n, groups = len(pm_over_m), angle.shape[1] // LANES
     for group in range(groups):
-        forces(coupling, drive, angle, group, work)
+        forces(coupling, pm_over_m, angle, group, work)
         high = low = load(angle, group)
         for i in range(n):
             store(work, i, load(work, 2 * n + i) - load(claimed, i * groups + group))

@@ -84,9 +84,9 @@ def defect(flow: Flow, sheet: Sheet, span_s: float) -> tuple[float, float]:
     slip = slope[:n].reshape(n, -1) - equations.frame @ series[n:].reshape(n, -1)
     of_angles = np.abs(slip).sum(axis=1) + rounding * (steepness[:n] + sizes[n:] + sizes[n + equations.reference])
 
-    claimed = slope[n:] + equations.drag[:, None, None] * series[n:]
+    claimed = slope[n:] + equations.d_over_m[:, None, None] * series[n:]
     at_points, spread = flow.survey(values(series[:n], POINTS), values(claimed, POINTS))
-    of_claim = 2 * rounding * (steepness[n:] + np.abs(equations.drag) * sizes[n:])
+    of_claim = 2 * rounding * (steepness[n:] + np.abs(equations.d_over_m) * sizes[n:])
     of_force = equations.force_rounding + equations.pull * 2 * (rounding + 4 * UNIT) * sizes[:n].max()
     along, across = lebesgue(POINTS[0]), lebesgue(POINTS[1])
     unseen = aliasing(POINTS[0], pairs.sum(axis=1)) + along * aliasing(POINTS[1], pairs.sum(axis=0))

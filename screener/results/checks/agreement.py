@@ -12,7 +12,7 @@ from screener.results.schema import NO_TOPOLOGY, PENDING, Table
 from screener.results.tables import not_shown_safe
 from screener.screening.records import SEARCHED_MS
 from screener.screening.verdicts import VERDICT_NAMES, VIOLATIONS, Verdict, is_safe, is_violation, total
-from screener.study.file import departures
+from screener.study.file import varied_parameters
 
 _ROWS_AT_ONCE = 2**20
 _NAMED = 3
@@ -35,7 +35,7 @@ def _of_rows(results: Results, table: Table, bounds: Floats) -> Iterator[tuple[A
     counts, proved = np.zeros(count * kinds, dtype=np.int64), np.zeros(count, dtype=np.int64)
     longest_s, shortest_s = np.full((2, count), np.nan)
     misplaced, uncovered, mislabelled = np.zeros((3, count), dtype=bool)
-    own_scenarios = not departures(results.study)
+    own_scenarios = not varied_parameters(results.study)
     for start in range(0, results.scenarios, _ROWS_AT_ONCE):
         states = read_table(results, "states", slice(start, start + _ROWS_AT_ONCE))
         owner = np.searchsorted(table["first_row"], start + np.arange(len(states["verdict"])), side="right") - 1
@@ -98,7 +98,10 @@ def _of_times(results: Results, table: Table, bounds: Floats) -> Iterator[tuple[
     yield certified_s > critical_s.clip(0), "its certified clearing time is past its critical one"
     yield table["proved_cct_s"] > critical_s, "its proved clearing time is past its critical one"
     yield table["margin_s"] > critical_s.clip(0) - table["longest_clearing_s"] + 1e-9, "margin_s is overstated"
-    yield np.isfinite(table["proved_cct_s"]) & bool(departures(results.study)), "its proved time is not its scenarios'"
+    yield (
+        np.isfinite(table["proved_cct_s"]) & bool(varied_parameters(results.study)),
+        "its proved time is not its scenarios'",
+    )
     short = table["damping_ratio"] < results.study["limits"].get("damping_ratio", -np.inf)
     yield short & (total(table, VIOLATIONS) == 0), "its damping ratio is below the limit, but it has no violation"
     statuses = dict(enumerate(read_table(results, "topologies")["certificate"]))

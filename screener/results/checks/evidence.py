@@ -21,7 +21,7 @@ from screener.simulation.integrator import Integrator, fastest_rate
 from screener.simulation.layout import ENTERED, HORIZON
 from screener.solvers.sheets.steps import post_fault_proofs, replay
 from screener.study.distributions import Distribution, uniforms
-from screener.study.file import departures
+from screener.study.file import varied_parameters
 
 
 class Evidence:
@@ -79,7 +79,7 @@ class Evidence:
         if (within & (verdict == Verdict.CERTIFIED) & ~self._inside(cleared)).any():
             yield "has certified rows whose cleared states are outside the set"
         later = within & np.isin(verdict, [Verdict.CERTIFIED_LATER, Verdict.SAFE_TO_HORIZON])
-        if later.any() and "disturbance" not in departures(self._study):
+        if later.any() and "disturbance" not in varied_parameters(self._study):
             safe = None if self._certificate is None else safe_set(self._certificate)
             angle, speed = (part[later][:, self._kept] for part in cleared)
             code = Integrator(self._model, self._limits, step_s).run(angle, speed, self._horizon_s, safe=safe).code

@@ -10,10 +10,10 @@ from screener.arrays import Floats, Ints
 from screener.grid.network import Grid
 from screener.screening.modes import Swing, growing_swing, late_samples, late_swing
 from screener.screening.records import EXTREMES
-from screener.screening.scenarios import is_shaken
+from screener.screening.scenarios import has_sustained_disturbance
 from screener.screening.verdicts import Verdict, Verdicts
 from screener.simulation.detailed.integrator import DetailedIntegrator, Recording, Runs
-from screener.simulation.detailed.layout import ROUGH, VOLTAGE, ZERO_ROW, Levels, Outcome
+from screener.simulation.detailed.layout import NUMERICALLY_UNSTABLE, VOLTAGE, ZERO_ROW, Levels, Outcome
 from screener.simulation.detailed.program import Compiled
 from screener.simulation.layout import HORIZON
 from screener.study.file import Study
@@ -83,13 +83,13 @@ class Recovery:
         islands = [_islands(g, len(self._inertia)) for g, own in zip(groups, chosen, strict=True) for _ in own]
         recording, speeds = self.recording(integrator.step_s, True), outcome.record[rows]
         assert recording is not None
-        if len(rows) and is_shaken(self._study):
+        if len(rows) and has_sustained_disturbance(self._study):
             calm = [_undisturbed(group, own) for group, own in zip(groups, chosen, strict=True) if len(own)]
             speeds = integrator.run(calm, None, recording).record
         for row, speed, island in zip(rows, speeds, islands, strict=True):
             if not np.isfinite(speed).all():
                 if judging and limit is not None:
-                    outcome.code[row], found.verdict[row] = ROUGH, Verdict.ERROR
+                    outcome.code[row], found.verdict[row] = NUMERICALLY_UNSTABLE, Verdict.ERROR
                 continue
             swing = self._swing(speed, recording.every * integrator.step_s, island)
             figures[row, 6:] = swing.figures()
@@ -110,5 +110,12 @@ def _islands(group: Runs, machines: int) -> Ints:
 
 def _undisturbed(group: Runs, rows: Ints) -> Runs:
     """A swing that is being forced says nothing of how it would die away."""
-    kick = None if group.kick is None else group.kick[rows]
-    return replace(group, end_s=group.end_s[rows], core=group.core[rows], kick=kick, disturbance=None, cleared=None)
+    perturbation = None if group.perturbation is None else group.perturbation[rows]
+    return replace(
+        group,
+        end_s=group.end_s[rows],
+        compensation=group.compensation[rows],
+        perturbation=perturbation,
+        disturbance=None,
+        cleared=None,
+    )

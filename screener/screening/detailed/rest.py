@@ -9,7 +9,7 @@ from screener.grid.assumptions import Kind, Notes
 from screener.grid.contingency import Contingency, Outage
 from screener.screening.detailed.system import DetailedSystem
 from screener.simulation.detailed.integrator import Recording
-from screener.simulation.detailed.layout import ROUGH
+from screener.simulation.detailed.layout import NUMERICALLY_UNSTABLE
 
 _NUDGES = 4
 _NUDGE_RAD_S = 1e-4  # small enough to stay linear, and far above the network solution's tolerance
@@ -22,23 +22,23 @@ _UNSTABLE = (
 )
 
 
-def swings_from_rest(system: DetailedSystem, kick_rad_s: Floats, duration_s: float) -> Floats:
-    """(kicks, samples, machines): the speeds after each (machines,) kick, with no fault. NaN after a blow-up."""
-    count, program = len(kick_rad_s), system.model.compiled.program
+def swings_from_rest(system: DetailedSystem, perturbation_rad_s: Floats, duration_s: float) -> Floats:
+    """(perturbations, samples, machines): the speeds after each, with no fault. NaN after a blow-up."""
+    count, program = len(perturbation_rad_s), system.model.compiled.program
     runs = system.runs(Contingency("rest", None, Outage()), np.zeros(count))
-    kick = np.stack([0 * kick_rad_s, kick_rad_s * (system.grid.machines.h_s > 0)], axis=-1)
+    perturbation = np.stack([0 * perturbation_rad_s, perturbation_rad_s * (system.grid.machines.h_s > 0)], axis=-1)
     every = max(1, round(_SAMPLE_S / system.integrator.step_s))
     speeds = (2 + program.first_state[: len(system.names)]).astype(np.int32)
     recording = Recording(speeds, every, int(duration_s / system.integrator.step_s / every))
-    runs = replace(runs, end_s=np.tile([0.0, duration_s], (count, 1)), kick=kick)
+    runs = replace(runs, end_s=np.tile([0.0, duration_s], (count, 1)), perturbation=perturbation)
     outcome = system.integrator.run([runs], None, recording)
-    return np.where(outcome.code[:, None, None] < ROUGH, outcome.record, np.nan)
+    return np.where(outcome.code[:, None, None] < NUMERICALLY_UNSTABLE, outcome.record, np.nan)
 
 
 def starting_notes(system: DetailedSystem) -> Notes:
     """All that the user should know of the models before any verdict."""
-    notes, kicks = Notes(), np.random.default_rng(0).normal(0, _NUDGE_RAD_S, (_NUDGES, len(system.names)))
-    windows = np.array_split(swings_from_rest(system, kicks, _WINDOW_S * _WINDOWS), _WINDOWS, axis=1)
+    notes, perturbations = Notes(), np.random.default_rng(0).normal(0, _NUDGE_RAD_S, (_NUDGES, len(system.names)))
+    windows = np.array_split(swings_from_rest(system, perturbations, _WINDOW_S * _WINDOWS), _WINDOWS, axis=1)
     before, last = (np.sqrt((window**2).mean(axis=(0, 1))) for window in windows[-2:])
     size = float(np.linalg.norm(last)) / np.sqrt(len(last))
     growing = size > 1e-2 * _NUDGE_RAD_S and np.linalg.norm(last) > _GROWTH * np.linalg.norm(before)

@@ -32,11 +32,11 @@ class Judged(NamedTuple):
 def sparse_topology(systems: PlanSystems, topology: int) -> TopologyRecord:
     plan, members = systems.plan, systems.plan.members[topology]
     system = systems.sparse(int(plan.point[members[0]]))
-    remainder = system.remainder(plan.contingencies[members[0]].outage)
-    if remainder.change is None:
-        return TopologyRecord("islanded", remainder.note, "islanded")
+    remaining = system.post_outage(plan.contingencies[members[0]].outage)
+    if remaining.change is None:
+        return TopologyRecord("islanded", remaining.note, "islanded")
     record = TopologyRecord(
-        NO_PROOF_OF_DETAILED, remainder.note, step_s=system.integrator.step_s, lost_mw=remainder.lost_mw
+        NO_PROOF_OF_DETAILED, remaining.note, step_s=system.integrator.step_s, lost_mw=remaining.lost_mw
     )
     if plan.study.is_detailed:
         return record
@@ -85,7 +85,7 @@ def search_detailed(systems: PlanSystems, contingencies: Sequence[int]) -> dict[
         faults = []
         for contingency in members:
             try:
-                if systems.sparse(point).remainder(plan.contingencies[contingency].outage).change is not None:
+                if systems.sparse(point).post_outage(plan.contingencies[contingency].outage).change is not None:
                     systems.sparse(point).runs(plan.contingencies[contingency], np.zeros(1))
                     faults.append(contingency)
             except Exception as error:

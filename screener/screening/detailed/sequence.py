@@ -8,7 +8,7 @@ from screener.arrays import Bools, Complexes, Floats, Ints
 from screener.grid.contingency import Fault, Outage, Step
 from screener.grid.network import Grid
 from screener.grid.stages import fault_draw, stages_of, starts_s
-from screener.grid.switching import Remainder, Switching
+from screener.grid.switching import PostOutageNetwork, Switching
 from screener.simulation.detailed.factors import Factors
 from screener.simulation.detailed.integrator import Runs
 
@@ -24,36 +24,36 @@ class SequenceSite:
         running: Callable[[Outage, Ints], Bools],
         fault: Fault | None,
         steps: Sequence[Step],
-        last: Remainder,
+        last: PostOutageNetwork,
     ) -> None:
         self._branches, self._fault, self._steps = grid.network.branches, fault, steps
         stages = stages_of(grid, switching, steps, last)
         ends = [0, 0] if fault is None else [fault.bus, switching.far_end(fault)[0]]
         buses = np.unique(np.concatenate([ends, *(stage.change.coords[0] for stage in stages)])).astype(np.int64)
         self._site, self._ends = factors.site(buses), np.searchsorted(buses, ends)
-        self._cores = [self._site.outage_core(stage.change) for stage in stages]
+        self._compensations = [self._site.outage_compensation(stage.change) for stage in stages]
         self._running = np.array([running(s.step.outage, np.flatnonzero(s.running)) for s in stages], dtype=float)
         self._island = None if last.island is None else np.array([stage.island for stage in stages])
 
     def runs(self, clearing_s: Floats, horizon_s: float, faults: tuple[Floats, Complexes] | None) -> Runs:
         """`faults` holds the position and the impedance: just one, or each scenario's."""
-        core, impedance_pu = np.tile(self._cores, (len(clearing_s), 1, 1, 1)), self._site.impedance_pu
+        compensation, impedance_pu = np.tile(self._compensations, (len(clearing_s), 1, 1, 1)), self._site.impedance_pu
         whole = np.eye(len(impedance_pu))
-        for k, (step, outage_core) in enumerate(zip(self._steps, self._cores, strict=True)):
+        for k, (step, outage_compensation) in enumerate(zip(self._steps, self._compensations, strict=True)):
             if step.fault and self._fault and faults:
                 # From the intact network's voltages to the ends' in this stage, and from their currents back.
-                seen = (whole - impedance_pu @ outage_core)[self._ends]
-                drawn = (whole - outage_core @ impedance_pu)[:, self._ends]
+                seen = (whole - impedance_pu @ outage_compensation)[self._ends]
+                drawn = (whole - outage_compensation @ impedance_pu)[:, self._ends]
                 shares, total_pu = fault_draw(
                     self._branches, self._fault, step, seen @ impedance_pu[:, self._ends], *faults
                 )
-                core[:, k] += (shares @ drawn.T)[:, :, None] * (shares @ seen / total_pu[:, None])[:, None]
+                compensation[:, k] += (shares @ drawn.T)[:, :, None] * (shares @ seen / total_pu[:, None])[:, None]
         starts = starts_s(self._steps, clearing_s)
         return Runs(
             self._site,
             self._running,
             np.column_stack([starts[:, 1:], starts[:, -1] + horizon_s]),
-            core,
+            compensation,
             cleared=np.array([k > 0 and step.fault is None for k, step in enumerate(self._steps)]),
             island=self._island,
             clearing_stage=sum(not step.follows for step in self._steps) - 1,

@@ -12,7 +12,7 @@ from screener.errors import InputError
 from screener.grid.contingency import Contingency, Fault, Outage, Step
 from screener.grid.network import Grid
 from screener.grid.swing import Limits
-from screener.grid.switching import ISLAND_BAND, Remainder, Switching
+from screener.grid.switching import ISLAND_BAND, PostOutageNetwork, Switching
 from screener.screening.detailed.recovery import Recovery
 from screener.screening.detailed.sequence import SequenceSite
 from screener.screening.judge import VERDICT_OF_ENDING
@@ -21,7 +21,7 @@ from screener.screening.scenarios import Scenarios, drawn_faults, forcing_rate
 from screener.screening.verdicts import Verdict, Verdicts, joined, uniform_verdicts
 from screener.simulation.detailed.factors import Factors, Site
 from screener.simulation.detailed.integrator import DetailedIntegrator, Runs
-from screener.simulation.detailed.layout import ROUGH, UNSETTLED, Outcome
+from screener.simulation.detailed.layout import NETWORK_NOT_CONVERGED, NUMERICALLY_UNSTABLE, Outcome
 from screener.simulation.integrator import MAX_PHASE_PER_STEP, MAX_SUBSTEPS, Disturbance
 from screener.study.file import Study
 from screener.study.plan import detailed_model
@@ -29,8 +29,9 @@ from screener.study.plan import detailed_model
 _VERDICT_OF_ENDING = np.append(VERDICT_OF_ENDING, Verdict.VOLTAGE_VIOLATION)
 _MOST_RECORDED = 2**23  # values at once
 FAILURES = {
-    ROUGH: "the simulation went numerically unstable, even at an eighth of the step; shorten step_s",
-    UNSETTLED: "the network's voltages found no solution; the grid is too weak for its inverters or constant power",
+    NUMERICALLY_UNSTABLE: "the simulation went numerically unstable, even at an eighth of the step; shorten step_s",
+    NETWORK_NOT_CONVERGED: "the network's voltages found no solution; "
+    "the grid is too weak for its inverters or constant power",
 }
 
 
@@ -40,8 +41,8 @@ class _Event:
 
     site: Site
     running: Floats  # (2, devices) during the fault, and after it
-    outage_core: Complexes
-    remainder: Remainder
+    outage_compensation: Complexes
+    remaining: PostOutageNetwork
 
 
 class DetailedSystem:
@@ -70,7 +71,7 @@ class DetailedSystem:
         self.integrator = DetailedIntegrator(
             model.compiled.program, self._factors, len(self.names), step_s / self.substeps
         )
-        self.remainder = lru_cache(maxsize=256)(self.switching.remainder if classical else self.switching.by_island)
+        self.post_outage = lru_cache(maxsize=256)(self.switching.post_outage if classical else self.switching.by_island)
         self.island_limit_hz = study.limits.frequency_hz or ISLAND_BAND * grid.network.frequency_hz
         self._sequence = lru_cache(maxsize=256)(self._make_sequence)
         self._event = lru_cache(maxsize=256)(self._make_event)
@@ -80,16 +81,18 @@ class DetailedSystem:
         return self.recovery.buses.tolist() or sorted({*self.model.buses} & {*self.grid.network.units.bus.tolist()})
 
     def _make_event(self, faulted: tuple[int, ...], outage: Outage) -> _Event:
-        remainder = self.remainder(outage)
-        if remainder.change is None:
-            raise IslandedError(remainder.note)
-        touched = np.union1d(remainder.change.coords[0], faulted).astype(np.int64)
+        remaining = self.post_outage(outage)
+        if remaining.change is None:
+            raise IslandedError(remaining.note)
+        touched = np.union1d(remaining.change.coords[0], faulted).astype(np.int64)
         site = self._factors.site(touched if len(touched) else np.zeros(1, dtype=np.int64))
-        after = self.running(outage, remainder.kept)
-        return _Event(site, np.array([np.ones(len(after)), after]), site.outage_core(remainder.change), remainder)
+        after = self.running(outage, remaining.kept)
+        return _Event(
+            site, np.array([np.ones(len(after)), after]), site.outage_compensation(remaining.change), remaining
+        )
 
     def _make_sequence(self, fault: Fault | None, steps: tuple[Step, ...]) -> SequenceSite:
-        if (last := self.remainder(steps[-1].outage)).change is None:
+        if (last := self.post_outage(steps[-1].outage)).change is None:
             raise IslandedError(last.note)
         return SequenceSite(self.grid, self.switching, self._factors, self.running, fault, steps, last)
 
@@ -107,25 +110,27 @@ class DetailedSystem:
             return self._sequence(fault, contingency.steps).runs(clearing_s, self.study.simulation.horizon_s, faults)
         far, line_pu = (0, 0j) if fault is None else self.switching.far_end(fault)
         event = self._event(() if fault is None else (fault.bus, far), contingency.outage)
-        core = np.zeros((len(clearing_s), 2, *event.outage_core.shape), dtype=complex)
-        core[:, 1] = event.outage_core
+        compensation = np.zeros((len(clearing_s), 2, *event.outage_compensation.shape), dtype=complex)
+        compensation[:, 1] = event.outage_compensation
         if fault is not None:
-            core[:, 0] = event.site.fault_core(fault.bus, far, line_pu, *drawn_faults(fault, self.study, drawn or {}))
+            compensation[:, 0] = event.site.fault_compensation(
+                fault.bus, far, line_pu, *drawn_faults(fault, self.study, drawn or {})
+            )
         end_s = np.column_stack([clearing_s, clearing_s + self.study.simulation.horizon_s])
-        island = None if (after := event.remainder.island) is None else np.array([0 * after, after])
-        return Runs(event.site, event.running, end_s, core, island=island)
+        island = None if (after := event.remaining.island) is None else np.array([0 * after, after])
+        return Runs(event.site, event.running, end_s, compensation, island=island)
 
     def runs_of(self, scenarios: Scenarios, drawn: dict[str, Floats]) -> Runs:
         """With all that a Monte Carlo study draws."""
         contingency = scenarios.plan.contingencies[scenarios.contingency]
         runs, shift = self.runs(contingency, drawn["clearing_time_s"], drawn), scenarios.perturbation()
-        push = None
+        disturbance = None
         if (size_pu := drawn.get("disturbance_pu")) is not None:
-            kept = self.remainder(contingency.outage).kept
+            kept = self.post_outage(contingency.outage).kept
             felt = scenarios.disturbance(np.arange(len(size_pu)), size_pu, self.grid.machines.h_s[kept] > 0)
-            push = Disturbance(np.zeros((*felt.knots_pu.shape[:2], len(self.names))), felt.carrier)
-            push.knots_pu[..., kept] = felt.knots_pu
-        return replace(runs, kick=None if shift is None else np.stack(shift, axis=-1), disturbance=push)
+            disturbance = Disturbance(np.zeros((*felt.knots_pu.shape[:2], len(self.names))), felt.carrier)
+            disturbance.knots_pu[..., kept] = felt.knots_pu
+        return replace(runs, perturbation=None if shift is None else np.stack(shift, axis=-1), disturbance=disturbance)
 
     def judge(
         self, groups: Sequence[Runs], limits: Limits | None = None, measured: bool = False, brief: bool = False
@@ -145,7 +150,7 @@ class DetailedSystem:
             )
         whole, split = limits or self.study.limits.as_limits(), limits or Limits(frequency_hz=self.island_limit_hz)
         outcome = self.integrator.run(groups, whole, late, recovery.levels(judging), split)
-        found, judged = uniform_verdicts(len(outcome.code), Verdict.ERROR), outcome.code < ROUGH
+        found, judged = uniform_verdicts(len(outcome.code), Verdict.ERROR), outcome.code < NUMERICALLY_UNSTABLE
         clearing_s = np.concatenate([group.clearing_s for group in groups])
         found.verdict[judged], found.machines[judged] = (
             _VERDICT_OF_ENDING[outcome.code[judged]],

@@ -25,22 +25,24 @@ class Site:
     slots: Ints  # (entries,) the rows on their paths through the factors
     path: Floats  # (entries, rank, 4) as in `Batch.path`
 
-    def fault_core(self, near: int, far: int, line_pu: complex, position: Floats, fault_pu: Complexes) -> Complexes:
+    def fault_compensation(
+        self, near: int, far: int, line_pu: complex, position: Floats, fault_pu: Complexes
+    ) -> Complexes:
         """(faults, rank, rank). A current drawn part-way along a line acts as shares of it drawn at the ends."""
         shares = (1 - position)[:, None] * (self.buses == near) + position[:, None] * (self.buses == far)
         thevenin = (shares[:, :, None] * self.impedance_pu * shares[:, None]).sum(axis=(1, 2))
         total = thevenin + position * (1 - position) * line_pu + fault_pu
         return shares[:, :, None] * shares[:, None] / total[:, None, None]
 
-    def outage_core(self, change: sparse.coo_array) -> Complexes:
+    def outage_compensation(self, change: sparse.coo_array) -> Complexes:
         """(rank, rank), by the Woodbury identity."""
         block = np.zeros_like(self.impedance_pu)
         np.add.at(block, tuple(np.searchsorted(self.buses, ends) for ends in change.coords), change.data)
-        core = np.eye(len(block)) + block @ self.impedance_pu
+        compensation = np.eye(len(block)) + block @ self.impedance_pu
         size = 1 + (np.abs(block) @ np.abs(self.impedance_pu)).max()
-        if size > _WORST_AMPLIFICATION * np.linalg.svd(core, compute_uv=False)[-1]:
+        if size > _WORST_AMPLIFICATION * np.linalg.svd(compensation, compute_uv=False)[-1]:
             raise ScreenerError("opening a branch of so little impedance cannot be solved; give it at least 1e-5 pu")
-        return np.linalg.solve(core, block).astype(complex)
+        return np.linalg.solve(compensation, block).astype(complex)
 
 
 class Factors:

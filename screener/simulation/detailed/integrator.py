@@ -11,7 +11,7 @@ from screener.grid.swing import Limits
 from screener.simulation.detailed.factors import Factors, Site
 from screener.simulation.detailed.kernel import run_scenarios
 from screener.simulation.detailed.layout import (
-    ROUGH,
+    NUMERICALLY_UNSTABLE,
     Batch,
     Clocks,
     Correction,
@@ -37,8 +37,8 @@ class Runs:
     site: Site
     running: Floats  # (stages, devices) 1 or 0
     end_s: Floats  # (scenarios, stages)
-    core: Complexes  # (scenarios, stages, rank, rank)
-    kick: Floats | None = None  # (scenarios, machines, 2) to the angles and speeds, as the last stage begins
+    compensation: Complexes  # (scenarios, stages, rank, rank)
+    perturbation: Floats | None = None  # (scenarios, machines, 2) to the angles and speeds, as the last stage begins
     disturbance: Disturbance | None = None  # in the last stage
     cleared: Bools | None = None  # (scenarios, stages) those in which voltages are judged; by default the last
     island: Ints | None = None  # (stages, machines) as in `Batch`, if the machines are split
@@ -79,7 +79,7 @@ class DetailedIntegrator:
         both = limits, island_limits or limits
         outcome = self._run(batch, both, recording, levels, 1)
         for halving in range(1, _HALVINGS + 1):
-            if len(again := np.flatnonzero(outcome.code == ROUGH)):
+            if len(again := np.flatnonzero(outcome.code == NUMERICALLY_UNSTABLE)):
                 own = {key: values[again] for key in Batch._fields[:7] if len(values := getattr(batch, key))}
                 for whole, part in zip(
                     outcome, self._run(batch._replace(**own), both, recording, levels, 2**halving), strict=True
@@ -96,7 +96,7 @@ class DetailedIntegrator:
         levels: Levels,
         division: int,
     ) -> Outcome:
-        count, program, rank = len(batch.site), self._program, batch.core.shape[2]
+        count, program, rank = len(batch.site), self._program, batch.compensation.shape[2]
         limits, island_limits = both
         system = System(
             np.zeros(self._machines),
@@ -116,7 +116,7 @@ class DetailedIntegrator:
             np.full((count if recording.samples else 0, recording.samples, len(recording.rows)), np.nan),
             np.zeros((count, 2)),
         )
-        buses, states = (program.first_push - program.first_voltage) // 2, len(program.start)
+        buses, states = (program.first_disturbance - program.first_voltage) // 2, len(program.start)
         correction = Correction(
             aligned_zeros(buses, rank, 4, LANES),
             aligned_zeros(rank, rank, 2, LANES),
@@ -150,16 +150,16 @@ class DetailedIntegrator:
         """The sites are padded to the largest rank with zeros, which change no sum."""
         rank, counts = max(len(group.site.buses) for group in groups), [len(group.end_s) for group in groups]
         first_row, first_path = np.cumsum([0, *counts]), np.cumsum([0, *(len(group.site.slots) for group in groups)])
-        core = np.zeros((first_row[-1], groups[0].end_s.shape[1], rank, rank), dtype=complex)
+        compensation = np.zeros((first_row[-1], groups[0].end_s.shape[1], rank, rank), dtype=complex)
         path = np.zeros((first_path[-1], rank, 4))
         for k, group in enumerate(groups):
             own = len(group.site.buses)
-            core[first_row[k] : first_row[k + 1], :, :own, :own] = group.core
+            compensation[first_row[k] : first_row[k + 1], :, :own, :own] = group.compensation
             path[first_path[k] : first_path[k + 1], :own] = group.site.path
-        kicks = [group.kick for group in groups if group.kick is not None]
-        pushes = [group.disturbance for group in groups if group.disturbance is not None]
-        assert {len(kicks), len(pushes)} <= {0, len(groups)}
-        split = np.zeros((len(groups), core.shape[1]), dtype=np.int64)
+        perturbations = [group.perturbation for group in groups if group.perturbation is not None]
+        disturbances = [group.disturbance for group in groups if group.disturbance is not None]
+        assert {len(perturbations), len(disturbances)} <= {0, len(groups)}
+        split = np.zeros((len(groups), compensation.shape[1]), dtype=np.int64)
         island = np.zeros((*split.shape, self._machines * any(g.island is not None for g in groups)), dtype=np.int64)
         for k, group in enumerate(groups):
             if group.island is not None:
@@ -167,10 +167,10 @@ class DetailedIntegrator:
         return Batch(
             site=np.repeat(np.arange(len(groups)), counts),
             end_s=_joined([group.end_s for group in groups], 2),
-            core=core[..., None].view(float),
-            kick=_joined(kicks, 3),
-            push=_joined([push.knots_pu for push in pushes], 3),
-            carrier=_joined([push.carrier for push in pushes], 2),
+            compensation=compensation[..., None].view(float),
+            perturbation=_joined(perturbations, 3),
+            disturbance=_joined([disturbance.knots_pu for disturbance in disturbances], 3),
+            carrier=_joined([disturbance.carrier for disturbance in disturbances], 2),
             cleared=_joined([_cleared(group) for group in groups], 2),
             running=np.array([group.running for group in groups], dtype=float),
             split=split,
@@ -191,7 +191,7 @@ def _padded(group: Runs, stages: int) -> Runs:
         group,
         running=group.running[order],
         end_s=np.pad(group.end_s, ((0, 0), (more, 0))),
-        core=group.core[:, order],
+        compensation=group.compensation[:, order],
         cleared=_cleared(group)[:, order] > 0,
         island=None if group.island is None else group.island[order],
     )

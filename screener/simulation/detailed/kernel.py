@@ -9,8 +9,8 @@ from screener.simulation.detailed.arithmetic import absolute, choose, divide, it
 from screener.simulation.detailed.interpreter import execute
 from screener.simulation.detailed.islands import first_violation_in_an_island, widest_in_an_island
 from screener.simulation.detailed.layout import (
-    ROUGH,
-    UNSETTLED,
+    NETWORK_NOT_CONVERGED,
+    NUMERICALLY_UNSTABLE,
     VOLTAGE,
     Batch,
     Clocks,
@@ -56,23 +56,23 @@ def _switch(program: Program, batch: Batch, correction: Correction, work: Work, 
     if stage == work.stage[lane]:
         return False
     work.stage[lane], work.whole[lane] = stage, 1 - batch.split[batch.site[row], stage]
-    for k in range(len(correction.core)):
-        for j in range(len(correction.core)):
+    for k in range(len(correction.compensation)):
+        for j in range(len(correction.compensation)):
             for part in range(2):
-                correction.core[k, j, part, lane] = batch.core[row, stage, k, j, part]
+                correction.compensation[k, j, part, lane] = batch.compensation[row, stage, k, j, part]
     for device in range(len(work.running)):
         work.running[device, lane] = batch.running[batch.site[row], stage, device]
-    if stage == last and len(batch.kick):
-        for machine in range(batch.kick.shape[1]):
+    if stage == last and len(batch.perturbation):
+        for machine in range(batch.perturbation.shape[1]):
             for part in range(2):
-                work.memory[1 + program.first_state[machine] + part, lane] += batch.kick[row, machine, part]
+                work.memory[1 + program.first_state[machine] + part, lane] += batch.perturbation[row, machine, part]
     return True
 
 
 @compiled
-def _push(system: System, program: Program, batch: Batch, work: Work, share: float) -> None:
+def _disturbance(system: System, program: Program, batch: Batch, work: Work, share: float) -> None:
     """Each lane's disturbance, at a share of the way through its step."""
-    last_knot, last_stage = batch.push.shape[1] - 1, batch.end_s.shape[1] - 1
+    last_knot, last_stage = batch.disturbance.shape[1] - 1, batch.end_s.shape[1] - 1
     for lane in range(LANES):
         row, knot, along, carrier = max(work.row[lane], 0), 0, 0.0, 0.0
         if work.row[lane] >= 0 and work.stage[lane] == last_stage:
@@ -80,12 +80,12 @@ def _push(system: System, program: Program, batch: Batch, work: Work, share: flo
             knot = int(since_s / system.knot_s)
             along = since_s / system.knot_s - knot
             carrier = math.cos(batch.carrier[row, 0] * since_s + batch.carrier[row, 1])
-        for machine in range(batch.push.shape[2]):
+        for machine in range(batch.disturbance.shape[2]):
             start, end = (
-                batch.push[row, min(knot, last_knot), machine],
-                batch.push[row, min(knot + 1, last_knot), machine],
+                batch.disturbance[row, min(knot, last_knot), machine],
+                batch.disturbance[row, min(knot + 1, last_knot), machine],
             )
-            work.memory[program.first_push + machine, lane] = carrier * (start + along * (end - start))
+            work.memory[program.first_disturbance + machine, lane] = carrier * (start + along * (end - start))
 
 
 @compiled
@@ -94,7 +94,7 @@ def _advance(program: Program, work: Work, stage: int) -> tuple[int, int]:
     memory, states = work.memory, len(program.start)
     excess, size = splat(0.0), splat(0.0)
     for device in range(len(work.running)):
-        # A unit that has been lost stays as it was.
+        # A unit that has tripped stays as it was.
         reach = load(work.step_s, 0) * load(work.running, device) * (0.5 if stage < 2 else 1.0 if stage == 2 else 1 / 6)
         for state in range(item(program.first_state, device), item(program.first_state, device + 1)):
             rate = load(memory, 1 + states + state)
@@ -115,7 +115,7 @@ def _advance(program: Program, work: Work, stage: int) -> tuple[int, int]:
 
 @compiled
 def _read_rotors(program: Program, work: Work, rotors: Rotors) -> None:
-    """Fill the trial rotors. A lost unit stands in at the others' mean, where it cannot be the one to break a limit."""
+    """Fill the trial rotors. A tripped unit stands in at the others' mean, where it cannot break a limit."""
     memory, rates = work.memory, len(program.start)
     count = angle = speed = acceleration = splat(0.0)
     for i in range(len(rotors.angle)):
@@ -195,7 +195,11 @@ def _ending(
     if work.time_s[lane] > (work.ticks[lane] + 1) * system.step_s - _SAME_INSTANT_S:
         work.ticks[lane] += 1
         work.time_s[lane] = work.ticks[lane] * system.step_s
-    return ROUGH if work.rough[lane] >= (_ROUGH_STEPS if code == HORIZON else _ROUGH_STEPS_BEFORE_A_VERDICT) else code
+    return (
+        NUMERICALLY_UNSTABLE
+        if work.rough[lane] >= (_ROUGH_STEPS if code == HORIZON else _ROUGH_STEPS_BEFORE_A_VERDICT)
+        else code
+    )
 
 
 @entry_point
@@ -230,13 +234,13 @@ def run_scenarios(
         if not busy:
             return
         _plan_steps(system, batch, work, fresh != 0)
-        rough = absurd = unsettled = 0
+        rough = absurd = unconverged = 0
         for stage in range(3 if fresh else 0, 4):
             if not fresh:
                 rough, absurd = _advance(program, work, stage)
-            if len(batch.push):
-                _push(system, program, batch, work, 0.5 if stage < 2 else 1.0)
-            unsettled |= evaluate(program, sweeps, correction, work, busy & ~unsettled)
+            if len(batch.disturbance):
+                _disturbance(system, program, batch, work, 0.5 if stage < 2 else 1.0)
+            unconverged |= evaluate(program, sweeps, correction, work, busy & ~unconverged)
         _read_rotors(program, work, rotors)
         if fresh:
             accept_step(rotors)
@@ -253,8 +257,14 @@ def run_scenarios(
                 code = _ending(
                     system, batch, work, rotors, clocks, outcome, lane, doubtful >> lane & 1, overdue >> lane & 1
                 )
-                code = ROUGH if absurd >> lane & 1 else UNSETTLED if unsettled >> lane & 1 else code
-                if len(outcome.record) and code < ROUGH:
+                code = (
+                    NUMERICALLY_UNSTABLE
+                    if absurd >> lane & 1
+                    else NETWORK_NOT_CONVERGED
+                    if unconverged >> lane & 1
+                    else code
+                )
+                if len(outcome.record) and code < NUMERICALLY_UNSTABLE:
                     _record(system, batch, work, outcome, lane)
                 ended = work.stage[lane] == last and work.time_s[lane] >= batch.end_s[row, last] - _SAME_INSTANT_S
                 if ended or code != HORIZON:

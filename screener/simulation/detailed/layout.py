@@ -9,8 +9,8 @@ from screener.arrays import Floats, Ints
 
 Rows = NDArray[np.int32]
 
-# More ways for a simulation to end, after those of the classical kernel. From ROUGH on, none is a verdict.
-VOLTAGE, ROUGH, UNSETTLED = 4, 5, 6
+# More ways for a simulation to end, after those of the classical kernel. The last two are no verdict.
+VOLTAGE, NUMERICALLY_UNSTABLE, NETWORK_NOT_CONVERGED = 4, 5, 6
 
 DEAD_PU = 1e-3  # a bus that has been cut off from every source has no voltage but rounding, and is not judged
 
@@ -42,7 +42,7 @@ class Program(NamedTuple):
     direct: int  # so many sources come first, and do not depend on the voltages
     first_current: int  # two rows a source: what the network is given
     first_voltage: int  # two rows a bus
-    first_push: int  # one row a machine
+    first_disturbance: int  # one row a machine
     size: int  # rows
 
 
@@ -58,7 +58,7 @@ class Sweeps(NamedTuple):
 class System(NamedTuple):
     """The names are those that the classical kernel's limit tests read."""
 
-    drive: Floats  # (machines,) only its length counts
+    pm_over_m: Floats  # (machines,) only its length counts
     step_s: float
     angle_limit_rad: float
     speed_limit_rad_s: float
@@ -83,14 +83,16 @@ class Batch(NamedTuple):
 
     site: Ints  # (scenarios,)
     end_s: Floats  # (scenarios, stages)
-    core: Floats  # (scenarios, stages, rank, rank, 2) the current drawn at the site, by the intact network's voltage
-    kick: Floats  # (scenarios, machines, 2) added to the angles and speeds as the last stage begins; or empty
-    push: Floats  # (scenarios, knots, machines) a disturbance in the last stage; or empty
+    compensation: (
+        Floats  # (scenarios, stages, rank, rank, 2) the current drawn at the site, by the intact network's voltage
+    )
+    perturbation: Floats  # (scenarios, machines, 2) added to the angles and speeds as the last stage begins; or empty
+    disturbance: Floats  # (scenarios, knots, machines) a disturbance in the last stage; or empty
     carrier: Floats  # (scenarios, 2)
     cleared: Floats  # (scenarios, stages) 1 where voltages are judged, and 0 while a fault is on
     running: Floats  # (sites, stages, devices) 1 or 0
     split: Ints  # (sites, stages) 1 where the machines are in several islands
-    island: Ints  # (sites, stages, machines) each one's there, or -1 if it is lost; empty if none is split
+    island: Ints  # (sites, stages, machines) each one's there, or -1 if it has tripped; empty if none is split
     first_path: Ints  # (sites + 1,)
     path_bus: Ints  # (entries,)
     path: Floats  # (entries, rank, 4) from the forward sweep to the site's voltages, then from its currents back
@@ -121,7 +123,7 @@ class Correction(NamedTuple):
     """Each lane's departure from the intact network."""
 
     path: Floats  # (buses, rank, 4, LANES)
-    core: Floats  # (rank, rank, 2, LANES)
+    compensation: Floats  # (rank, rank, 2, LANES)
     site: Floats  # (2, rank, 2, LANES) its voltages, then its currents
     users: Ints  # (buses,) how many lanes' paths hold each
     active: Ints  # (buses + 1,) how many have users, then those

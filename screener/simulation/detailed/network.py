@@ -32,7 +32,7 @@ def _sweep(rows: Rows, sweeps: Sweeps, memory: Floats, entry: int) -> int:
 
 @inlined
 def _correct(correction: Correction, memory: Floats, first_voltage: int) -> None:
-    rank, path, site, active = len(correction.core), correction.path, correction.site, correction.active
+    rank, path, site, active = len(correction.compensation), correction.path, correction.site, correction.active
     zero = splat(0.0), splat(0.0)
     for k in range(rank):
         total = zero
@@ -44,7 +44,9 @@ def _correct(correction: Correction, memory: Floats, first_voltage: int) -> None
     for k in range(rank):
         total = zero
         for j in range(rank):
-            total = add_product(total, load_complex(correction.core, 2 * (k * rank + j)), load_complex(site, 2 * j))
+            total = add_product(
+                total, load_complex(correction.compensation, 2 * (k * rank + j)), load_complex(site, 2 * j)
+            )
         store_complex(site, 2 * (rank + k), total)
     for place in range(1, active[0] + 1):
         bus = item(active, place)
@@ -103,17 +105,17 @@ def evaluate(program: Program, sweeps: Sweeps, correction: Correction, work: Wor
     for k in range(2 * program.direct):
         current = load(memory, item(program.proposed, k)) * load(work.running, item(program.owner, k // 2))
         store(memory, program.first_current + k, current)
-    unsettled = 0
+    unconverged = 0
     for tries in range(_MOST_TRIES):
         _solve(sweeps, correction, memory, program.first_voltage)
         if program.direct == len(program.owner):
             break
         execute(program.settling, memory)
-        unsettled = _settle(program, work, tries) & lanes
-        if not unsettled:
+        unconverged = _settle(program, work, tries) & lanes
+        if not unconverged:
             break
     execute(program.rates, memory)
-    return unsettled
+    return unconverged
 
 
 @compiled
@@ -122,7 +124,7 @@ def place_site(batch: Batch, correction: Correction, lane: int, site: int, sign:
     for entry in range(batch.first_path[site], batch.first_path[site + 1]):
         bus = batch.path_bus[entry]
         correction.users[bus] += sign
-        for k in range(len(correction.core)):
+        for k in range(len(correction.compensation)):
             for part in range(4):
                 correction.path[bus, k, part, lane] = batch.path[entry, k, part] if sign > 0 else 0.0
     # In ascending order, so that each lane's sums run the same way whatever the others hold.

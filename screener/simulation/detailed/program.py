@@ -32,7 +32,7 @@ class Device:
     abrupt: list[Node] = field(default_factory=list)  # states whose rates may jump to and fro, step after step
     sources: list[Source] = field(default_factory=list)
     outputs: dict[str, Signal] = field(default_factory=dict)
-    push: Node | None = None
+    disturbance: Node | None = None
 
 
 @dataclass(frozen=True)
@@ -51,16 +51,18 @@ def compile_devices(
     owned.sort(key=lambda pair: pair[1].given is not None)
     first_current = 1 + 2 * len(states)
     first_voltage = first_current + 2 * len(owned)
-    first_push = first_voltage + 2 * buses
+    first_disturbance = first_voltage + 2 * buses
 
     rows = {state: 1 + place for place, state in enumerate(states)}
     inputs: dict[int, tuple[Node, ...]] = {
         first_current + 2 * place: source.given or () for place, (_, source) in enumerate(owned)
     }
     inputs |= {first_voltage + 2 * bus: nodes for bus, nodes in voltages.items()}
-    inputs |= {first_push + place: (device.push,) for place, device in enumerate(devices) if device.push}
+    inputs |= {
+        first_disturbance + place: (device.disturbance,) for place, device in enumerate(devices) if device.disturbance
+    }
     rows |= {node: first + part for first, nodes in inputs.items() for part, node in enumerate(nodes)}
-    writer = _Writer(rows, first_push + machines)
+    writer = _Writer(rows, first_disturbance + machines)
 
     currents = [(number, source, [_own_node(part) for part in source.parts]) for number, source in owned]
     direct, settling, rates, outputs = ([[] for _ in devices] for _ in range(4))  # type: ignore[var-annotated]
@@ -96,7 +98,7 @@ def compile_devices(
         direct=sum(source.given is None for _, source in owned),
         first_current=first_current,
         first_voltage=first_voltage,
-        first_push=first_push,
+        first_disturbance=first_disturbance,
         size=writer.size,
     )
     return Compiled(program, tuple(source for _, source in owned), shown)

@@ -41,8 +41,8 @@ def _integrals() -> tuple[Floats, Floats]:
 @entry_point
 def _iterate(
     coupling: Floats,
-    drive: Floats,
-    drag: Floats,
+    pm_over_m: Floats,
+    d_over_m: Floats,
     start: Floats,
     integrals: Floats,
     elapsed_s: Floats,
@@ -52,7 +52,7 @@ def _iterate(
     work: Floats,
 ) -> bool:
     """Improve the (n, TERMS, ACROSS) accelerations in place, earliest first: each sweep uses its own results."""
-    n, groups = len(drive), ACROSS // LANES
+    n, groups = len(pm_over_m), ACROSS // LANES
     for group in range(groups):
         for sweep in range(_MOST_SWEEPS + 1):
             if sweep == _MOST_SWEEPS:
@@ -69,10 +69,10 @@ def _iterate(
                         speed = fma(integrals[1, point, k], acceleration, speed)
                     store(angle, i, turned)
                     store(work, 3 * n + i, speed)
-                forces(coupling, drive, angle, 0, work)
+                forces(coupling, pm_over_m, angle, 0, work)
                 for i in range(n):
                     at = (i * TERMS + point) * groups + group
-                    acceleration = load(work, 2 * n + i) - drag[i] * load(work, 3 * n + i)
+                    acceleration = load(work, 2 * n + i) - d_over_m[i] * load(work, 3 * n + i)
                     change = acceleration - load(found, at)
                     moved |= exceeds(change * change, tolerance * tolerance)
                     store(found, at, acceleration)
@@ -96,7 +96,7 @@ class Fitter:
         if terms > ACROSS:
             return None
         found[:] = 0
-        model = equations.coupling, equations.drive, equations.drag
+        model = equations.coupling, equations.pm_over_m, equations.d_over_m
         if not _iterate(*model, start, at_points * scales, elapsed_s, tolerance, *self._arrays):
             return None
         across = (found.reshape(-1, ACROSS) @ _fitting(ACROSS).T).reshape(found.shape)

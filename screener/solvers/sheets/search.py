@@ -36,7 +36,7 @@ def search(proof: ClearingProof, top_s: float) -> Floats:
 
 def _longest_s(equations: Equations) -> float:
     """A slab over which Picard's iteration settles fast, by Gershgorin's bound on the fastest mode."""
-    return 10 / max(math.sqrt(2 * equations.pull.max()), 2 * np.abs(equations.drag).max(), 10)
+    return 10 / max(math.sqrt(2 * equations.pull.max()), 2 * np.abs(equations.d_over_m).max(), 10)
 
 
 def _cut(low_s: float, high_s: float, share: float) -> float:

@@ -85,7 +85,7 @@ def test_the_compiled_forces_and_rates_match_the_equations(n, infinite_buses):
     for theta, rate in zip(angle.T, flow.rates(angle), strict=True):
         ahead, behind = (peers.accelerations(model, theta + h * np.eye(n), 0.0) for h in (1e-6, -1e-6))
         jacobian = np.block(
-            [[np.zeros((n, n)), equations.frame], [(ahead - behind).T / 2e-6, -np.diag(equations.drag)]]
+            [[np.zeros((n, n)), equations.frame], [(ahead - behind).T / 2e-6, -np.diag(equations.d_over_m)]]
         )
         inner = flow.W @ jacobian @ flow.T
         truth = np.linalg.eigvalsh(inner + inner.T)[-1] / 2

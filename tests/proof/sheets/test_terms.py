@@ -31,9 +31,9 @@ DOME = np.array([0.5, 0, -0.5])  # 1 - x^2, whose peak lies between two points
 NO_LIMITS = Limits(1e9)
 
 
-def pendulum(k=1.0, power=0.0, drag=0.0, *, angles=1.0, speeds=1.0, own=0.0, bus_rad=0.0, limits=NO_LIMITS):
-    """speed' = power - own - k sin(angle - bus) - drag speed, in the norm hypot(angles angle, speeds speed)."""
-    model = SwingModel([0, 1], [0, drag], [0, power], [1, 1], [[0, 1j * k], [1j * k, own]], [bus_rad, 0])
+def pendulum(k=1.0, power=0.0, d_over_m=0.0, *, angles=1.0, speeds=1.0, own=0.0, bus_rad=0.0, limits=NO_LIMITS):
+    """speed' = power - own - k sin(angle - bus) - d_over_m speed, in the norm hypot(angles angle, speeds speed)."""
+    model = SwingModel([0, 1], [0, d_over_m], [0, power], [1, 1], [[0, 1j * k], [1j * k, own]], [bus_rad, 0])
     return Flow(Equations(model), limits, Norm(np.array([[angles]]), np.array([[speeds]])))
 
 
@@ -91,7 +91,7 @@ def upside_down():
 
 
 def negative_damping():
-    return at_rest(pendulum(drag=-2.0), 0.0, (0, 1e-6), 0.1, error=1e-6)
+    return at_rest(pendulum(d_over_m=-2.0), 0.0, (0, 1e-6), 0.1, error=1e-6)
 
 
 def on_the_brink():
@@ -122,7 +122,7 @@ def slip():
 
 def defect_between_points():
     along, across = (spike(points) for points in slab.POINTS)
-    yield peak(along) * peak(across), missed(pendulum(0.0, drag=1.0, angles=1e-9), speed=np.outer(along, across))
+    yield peak(along) * peak(across), missed(pendulum(0.0, d_over_m=1.0, angles=1e-9), speed=np.outer(along, across))
 
 
 def unseen_swing(axis):
@@ -153,7 +153,7 @@ def rounded_angle():
 def rounded_claim():
     for x in ODD_NUMBERS:
         span_s = 2e-25 / x
-        found = missed(pendulum(0.0, drag=x, angles=1e-25), span_s, speed=column([1, -1e-25]))
+        found = missed(pendulum(0.0, d_over_m=x, angles=1e-25), span_s, speed=column([1, -1e-25]))
         yield abs(Exact(x) - Exact(2e-25) / Exact(span_s)), found
 
 

@@ -66,7 +66,7 @@ def test_faults_at_the_inverters_own_buses_are_solved_whatever_shares_the_lanes(
     close = [
         k
         for k, c in enumerate(plan.contingencies)
-        if c.fault.bus in buses and system.remainder(c.outage).change is not None
+        if c.fault.bus in buses and system.post_outage(c.outage).change is not None
     ]
     together = judge_detailed(systems, dict.fromkeys(close, range(1)))
     assert len(close) > 5 and all(found.verdicts.verdict != Verdict.ERROR for found in together.values())

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from screener.formats.case import load_grid
-from screener.grid import standstill
+from screener.grid import small_signal
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,6 @@ from screener.grid import standstill
 def test_the_sparse_test_agrees_with_all_the_eigenvalues(shared, monkeypatch, network, dynamics, factor, unstable):
     grid = load_grid(shared / "cases" / network, shared / "cases" / dynamics)
     grid = replace(grid, machines=replace(grid.machines, impedance_pu=factor * grid.machines.impedance_pu))
-    assert standstill.is_unstable(grid) == unstable
-    monkeypatch.setattr(standstill, "_MOST_MACHINES_DENSE", 0)
-    assert standstill.is_unstable(grid) == unstable
+    assert small_signal.is_unstable(grid) == unstable
+    monkeypatch.setattr(small_signal, "_MOST_MACHINES_DENSE", 0)
+    assert small_signal.is_unstable(grid) == unstable

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
 from screener.arrays import Floats
 from screener.grid.network import Grid
 from screener.grid.reduction import Reduction
-from screener.grid.swing import slips_from_rest
+from screener.grid.swing import is_aperiodically_unstable
 from screener.grid.switching import Switching
 
 _MOST_MACHINES_DENSE = 500
@@ -15,10 +15,14 @@ _TOLERANCE = 1e-4  # of the stiffest mode's square frequency
 
 def is_unstable(grid: Grid) -> bool:
     """Whether some mode has negative stiffness, so that the least nudge grows."""
-    return slips_from_rest(Reduction(grid).intact) if len(grid.machines.unit) <= _MOST_MACHINES_DENSE else _slips(grid)
+    return (
+        is_aperiodically_unstable(Reduction(grid).intact)
+        if len(grid.machines.unit) <= _MOST_MACHINES_DENSE
+        else _is_unstable_by_arnoldi(grid)
+    )
 
 
-def _slips(grid: Grid) -> bool:
+def _is_unstable_by_arnoldi(grid: Grid) -> bool:
     """By Arnoldi's method, with one sparse solution for each product with the stiffness."""
     network, machines = grid.network, grid.machines
     own, bus = 1 / machines.impedance_pu, network.units.bus[machines.unit]
