@@ -15,7 +15,7 @@ from bench import audit_sheets
 from bench.common import NO_CACHE, in_processes
 from bench.sheets import undamped
 from screener.arrays import Bools, Floats
-from screener.screening.systems import PlanSystems
+from screener.engines.pool import Engines
 from screener.screening.topology import study_topology
 from screener.simulation.integrator import Integrator
 from screener.study.plan import make_plan
@@ -147,9 +147,9 @@ def attack(certificate: screener.Certificate, count: int) -> tuple[Counter, floa
 def audit(job: tuple[int, int]) -> dict[str, Any] | None:
     tables = STUDIES[job[0]]
     study = screener.load_study(tables | {"certificate": NO_CACHE | tables.get("certificate", {})})
-    record = study_topology(systems := PlanSystems(make_plan(study)), job[1])
+    record = study_topology(engines := Engines(make_plan(study)), job[1])
     if record.validation.validation_failure:
-        raise RuntimeError(f"{tables}, topology {job[1]}: {record.status}")
+        raise RuntimeError(f"{tables}, topology {job[1]}: {record.reason}")
     if (honest := record.certificate) is None:
         return None
     found, growth = attack(honest, STATES)
@@ -161,9 +161,9 @@ def audit(job: tuple[int, int]) -> dict[str, Any] | None:
         }
         caught = {name: attack(certificate, 1000)[0].total() > 0 for name, certificate in inflated.items()}
     sheets = []
-    if job[0] < 4 and (len(systems.plan.members) < 10 or job[1] % 3 == 0):
-        sheets = [audit_sheets.attack_sheets(systems, job[1], honest)]
-        sheets += [audit_sheets.attack_sheets(PlanSystems(undamped(systems.plan)), job[1], None)] if job[0] < 3 else []
+    if job[0] < 4 and (len(engines.plan.members) < 10 or job[1] % 3 == 0):
+        sheets = [audit_sheets.attack_sheets(engines, job[1], honest)]
+        sheets += [audit_sheets.attack_sheets(Engines(undamped(engines.plan)), job[1], None)] if job[0] < 3 else []
     return {"found": found, "growth": growth, "caught": caught, "sheets": sheets}
 
 

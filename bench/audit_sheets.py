@@ -12,9 +12,10 @@ from numpy.polynomial.chebyshev import chebval
 from scipy.integrate import solve_ivp
 
 import screener
+from bench.common import fault_of, post_fault_of
 from bench.sheets import proofs_of
 from screener.arrays import Floats
-from screener.screening.systems import PlanSystems
+from screener.engines.pool import Engines
 from screener.solvers.sheets.search import search
 
 TIMES = 24  # clearing times in each of the two rounds
@@ -39,17 +40,15 @@ def share_of_limits(states: Floats, limits: screener.Limits) -> Floats:
     return np.maximum(np.ptp(angle, axis=-1) / limits.angle_rad, np.abs(speed).max(axis=-1) / limits.speed_rad_s)
 
 
-def attack_sheets(
-    systems: PlanSystems, topology: int, certificate: screener.Certificate | None
-) -> dict[str, Any] | None:
+def attack_sheets(engines: Engines, topology: int, certificate: screener.Certificate | None) -> dict[str, Any] | None:
     """On one of the topology's faults."""
     members, after, intact = (
-        systems.plan.members[topology],
-        systems.post_fault(topology),
-        systems.pre_fault(0).reduction.intact,
+        engines.plan.members[topology],
+        post_fault_of(engines, topology),
+        engines.at(0).intact,
     )
-    fault = systems.fault_on(members[topology % len(members)]).nominal
-    proof, curves = proofs_of(systems, topology, certificate).start(fault), []
+    fault = fault_of(engines, members[topology % len(members)]).nominal
+    proof, curves = proofs_of(engines, topology, certificate).start(fault), []
     accept = proof.accept
     proof.accept = lambda curve: curves.append(curve) or accept(curve)
     if not len(search(proof, 1.0)):
@@ -64,8 +63,8 @@ def attack_sheets(
 
     def trial(clearing_s: Floats) -> tuple[Any, Floats]:
         path = follow(after.model, after.model.admittance_pu, during(clearing_s)[:, 0, kept], span_s)
-        faulted = share_of_limits(during(np.linspace(0, clearing_s.max(), 500)), after.limits).max()
-        later = share_of_limits(path(np.arange(0, span_s - 1e-5, 0.002)), after.limits).max(axis=0)
+        faulted = share_of_limits(during(np.linspace(0, clearing_s.max(), 500)), engines.criteria.rotor_limits).max()
+        later = share_of_limits(path(np.arange(0, span_s - 1e-5, 0.002)), engines.criteria.rotor_limits).max(axis=0)
         return path, np.maximum(later, faulted * (clearing_s == clearing_s.max()))
 
     # Crowded towards the proved time, and then about the one that came nearest to a limit.

@@ -59,6 +59,16 @@ def grid(name: str, min_damping: float = 0.5) -> Tables:
     return {"network": network, "dynamics": dynamics, "min_damping": min_damping}
 
 
+def post_fault_of(engines: Any, topology: int) -> Any:
+    """The `PostFaultSystem` of one of a plan's topologies."""
+    first = engines.plan.members[topology][0]
+    return engines.of(first).post_fault(engines.plan.contingencies[first].outage)
+
+
+def fault_of(engines: Any, contingency: int) -> Any:
+    return engines.of(contingency).fault_on(engines.plan.contingencies[contingency])
+
+
 def one_core() -> None:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})

@@ -13,8 +13,7 @@ import numpy as np
 
 import screener
 from bench.common import CLEARING, available, command, grid, timed
-from screener.screening.detailed.screen import judge_detailed
-from screener.screening.systems import PlanSystems
+from screener.engines.pool import Engines
 from screener.study.plan import make_plan
 
 CORES, HORIZON_S, SAMPLES = 2, 5.0, 200
@@ -76,13 +75,11 @@ def measure() -> dict[str, Any]:
     if not available("ACTIVSg200"):
         return {"skipped": "the public cases are absent"}
     random = _study(monte_carlo={"samples": SAMPLES, "clearing_time_s": CLEARING})
-    systems = PlanSystems(make_plan(screener.load_study(random)))
-    asked = dict.fromkeys(range(0, 490, 49), range(64))
-    took, judged = timed(judge_detailed, systems, asked, repeats=4)
+    engines = Engines(make_plan(screener.load_study(random)))
+    asked = {contingency: engines.plan.batch(contingency, range(64)) for contingency in range(0, 490, 49)}
+    took, judged = timed(engines.simulate, asked, measure=True, repeats=4)
     # Those that are lost end early, so only the rest are counted.
-    each_s = took / sum(
-        int((found.verdicts.verdict == screener.Verdict.SAFE_TO_HORIZON).sum()) for found in judged.values()
-    )
+    each_s = took / sum(int((found.verdict == screener.Verdict.SAFE_TO_HORIZON).sum()) for found in judged.values())
     with tempfile.TemporaryDirectory() as folder:
         whole_s = command(random, folder, CORES)["seconds"]
         counts = screener.Results(Path(folder, "out.h5")).verdict_counts

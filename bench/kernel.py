@@ -15,13 +15,14 @@ from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
 import screener
-from bench.common import available, grid, one_core, timed
+from bench.common import available, fault_of, grid, one_core, post_fault_of, timed
 from screener.arrays import Floats
+from screener.engines.pool import Engines
 from screener.proof.evaluate import LyapunovRatio
 from screener.proof.safe_set import safe_set
-from screener.screening.systems import PlanSystems, PostFaultSystem
 from screener.simulation import integrator, kernel, layout
 from screener.simulation.integrator import Integrator
+from screener.study.batch import ScenarioBatch
 from screener.study.plan import make_plan
 
 HORIZON_S, STEP_S, STEPS = 5.0, 0.01, 500
@@ -76,21 +77,19 @@ def multiply_rate() -> float:
     return 2 * len(matrix) ** 3 / timed(np.matmul, matrix, matrix, repeats=8)[0]
 
 
-def mild(systems: PlanSystems, number: int, post_fault: PostFaultSystem) -> bool:
+def mild(engines: Engines, number: int) -> bool:
     """Whether an outage loses no unit and its short faults break no limit, so that every state runs to the horizon."""
-    cleared = systems.fault_on(systems.plan.members[number][0]).cleared(np.array([0.005, 0.04]), post_fault.limits)
-    return not post_fault.note and bool(
-        (post_fault.verdicts([cleared]).verdict == screener.Verdict.SAFE_TO_HORIZON).all()
-    )
+    first = engines.plan.members[number][0]
+    found = engines.simulate({first: ScenarioBatch(engines.plan.contingencies[first], np.array([0.005, 0.04]))})[first]
+    return bool((found.verdict == screener.Verdict.SAFE_TO_HORIZON).all()) and not post_fault_of(engines, number).note
 
 
 def compare(name: str) -> dict[str, Any]:
-    systems = PlanSystems(make_plan(screener.load_study({"grid": grid(name)})))
-    number, post_fault = next(
-        (k, post_fault) for k in itertools.count() if mild(systems, k, post_fault := systems.post_fault(k))
-    )
-    count, fault = STATES[name], systems.fault_on(systems.plan.members[number][0])
-    angle, speed = post_fault.states(fault.cleared(np.linspace(0.005, 0.04, count), post_fault.limits))
+    engines = Engines(make_plan(screener.load_study({"grid": grid(name)})))
+    number = next(k for k in itertools.count() if mild(engines, k))
+    post_fault = post_fault_of(engines, number)
+    count, fault = STATES[name], fault_of(engines, engines.plan.members[number][0])
+    angle, speed = post_fault.states(fault.cleared(np.linspace(0.005, 0.04, count), engines.criteria.rotor_limits))
     model, n = post_fault.model, len(post_fault.kept)
     ours = Integrator(model, screener.Limits(180, 5.0), STEP_S)
     seconds, ending = timed(ours.run, angle, speed, HORIZON_S, repeats=5)

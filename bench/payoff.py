@@ -5,8 +5,8 @@ from typing import Any
 
 import screener
 from bench.common import CLEARING, NO_CACHE, Tables, command, grid, in_processes, timed
+from screener.engines.pool import Engines
 from screener.screening.block import screen_block
-from screener.screening.systems import PlanSystems
 from screener.screening.topology import study_topology
 from screener.study.plan import make_plan
 
@@ -23,12 +23,12 @@ def study(name: str, damping: float, samples: int, certificate: Tables) -> Table
 def costs(tables: Tables) -> tuple[float, float]:
     """Seconds on one core for a topology, and for a state."""
     plan = make_plan(screener.load_study(tables))
-    systems = PlanSystems(plan)
+    engines = Engines(plan)
     screen_block(
-        systems, 0, {t: study_topology(systems, t) for t in range(plan.topology[max(plan.block(0))] + 1)}
+        engines, 0, {t: study_topology(engines, t) for t in range(plan.topology[max(plan.block(0))] + 1)}
     )  # warm up
-    fixed_s, records = timed(lambda: {t: study_topology(systems, t) for t in range(len(plan.members))})
-    states_s = sum(timed(screen_block, systems, number, records, repeats=2)[0] for number in range(plan.blocks))
+    fixed_s, records = timed(lambda: {t: study_topology(engines, t) for t in range(len(plan.members))})
+    states_s = sum(timed(screen_block, engines, number, records, repeats=2)[0] for number in range(plan.blocks))
     return fixed_s / len(records), states_s / plan.rows
 
 

@@ -1,6 +1,7 @@
 """How much the certificates prove over whole N-1 lists: each solver, each lever, and the paper's disturbance bound."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,12 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import screener
-from bench.common import NO_CACHE, available, grid, in_processes, timed
+from bench.common import NO_CACHE, available, fault_of, grid, in_processes, post_fault_of, timed
 from bench.energy import energy_ratio
-from screener.screening.clearing import certified_time_s, critical_times
-from screener.screening.systems import IslandedError, PlanSystems, PostFaultSystem
-from screener.screening.topology import typical_states
+from screener.engines.outcomes import Outcomes
+from screener.engines.pool import Engines
+from screener.grid.switching import IslandedError
+from screener.screening.certify import certified_time_s, typical_states
+from screener.screening.clearing import critical_times
+from screener.screening.records import TopologyRecord
 from screener.solvers.disturbance import theorem_2_bound
+from screener.solvers.status import CertificateStatus
 from screener.study.plan import make_plan
 
 MILLISECONDS = np.arange(1001) / 1000
@@ -42,64 +47,66 @@ METHODS: dict[str, dict[str, Any]] = {
 
 
 @cache
-def plan_systems(case: Case) -> PlanSystems:
+def plan_engines(case: Case) -> Engines:
     model = {"model": "lossless" if case.method.startswith("lossless") else "lossy"}
     tables = {"grid": grid(case.grid, case.damping) | model, "certificate": NO_CACHE | METHODS[case.method]}
-    return PlanSystems(make_plan(screener.load_study(tables)))
+    return Engines(make_plan(screener.load_study(tables)))
 
 
-def certify(case: Case, post_fault: PostFaultSystem, members: list[int]) -> float:
-    """Give `after` a certificate, if there is one, and return the time taken."""
-    systems = plan_systems(case)
-    towards = None if case.method == "not adapted to the faults" else typical_states(systems, post_fault, members)[0]
+def certify(case: Case, members: list[int]) -> tuple[float, screener.Certificate | None]:
+    """The time taken, and the certificate of these contingencies' topology if there is one."""
+    engines = plan_engines(case)
+    plan, model = engines.plan, post_fault_of(engines, engines.plan.topology[members[0]]).model
+    towards = None if case.method == "not adapted to the faults" else typical_states(plan, engines.at(0), members)[0]
 
     def solve() -> screener.Certificate | None:
         try:
-            return screener.certify(
-                post_fault.model, post_fault.limits, systems.plan.study.certificate, towards=towards
-            )
+            return screener.certify(model, engines.criteria.rotor_limits, plan.study.certificate, towards=towards)
         except screener.NoCertificateError:
             return None
 
-    seconds, certificate = timed(solve)
-    post_fault.rely_on(certificate)
-    return seconds
+    return timed(solve)
 
 
 def topology(job: tuple[Case, int]) -> dict[str, Any] | None:
     case, number = job
-    systems = plan_systems(case)
+    engines = plan_engines(case)
     try:
-        post_fault, members = systems.post_fault(number), systems.plan.members[number]
+        post_fault, members = post_fault_of(engines, number), engines.plan.members[number]
     except IslandedError:
         return None
-    faults = [systems.fault_on(member) for member in members]
-    seconds, proved = 0.0, np.zeros(len(faults))
+    faults = [fault_of(engines, member) for member in members]
+    seconds, proved, certificate = 0.0, np.zeros(len(faults)), None
+    listed = [engines.plan.contingencies[member] for member in members]
     if case.method.endswith("energy function"):
         for k, fault in enumerate(faults):
-            ratio = energy_ratio(post_fault.model, *post_fault.states(fault.cleared(MILLISECONDS, post_fault.limits)))
+            ratio = energy_ratio(
+                post_fault.model, *post_fault.states(fault.cleared(MILLISECONDS, engines.criteria.rotor_limits))
+            )
             proved[k] = max(np.argmax(np.append(ratio, np.inf) >= 1) - 1, 0) / 1000
     else:
         for group in [[member] for member in members] if case.method.startswith("a union") else [members]:
-            seconds += certify(case, post_fault, group)
-            proved = np.maximum(proved, [certified_time_s(post_fault, fault) for fault in faults])
+            took_s, certificate = certify(case, group)
+            seconds += took_s
+            if certificate:
+                proved = np.maximum(proved, [certified_time_s(engines.at(0), own, certificate) for own in listed])
     # The search starts from zero, so that it owes nothing to the figure that it is compared with.
-    critical = np.array(
-        [found.cct_s for found in critical_times(post_fault, faults, [0.0] * len(faults), [()] * len(faults))]
-    )
-    ending = post_fault.verdicts([fault.cleared(np.array([0.083]), post_fault.limits) for fault in faults])
+    found = critical_times(engines, members, {number: TopologyRecord(CertificateStatus.OK, certificate=certificate)})
+    critical = np.array([found[member].cct_s for member in members])
+    batches = {c: replace(engines.plan.scenario(c, 0), certificate=certificate) for c in members}
+    ending = Outcomes.concatenate(list(engines.simulate(batches).values()))
     entry_s = np.where(ending.verdict == screener.Verdict.SAFE_TO_HORIZON, math.inf, ending.decided_at_s)
     return {
         "ratios": (proved[critical > 0] / critical[critical > 0]).tolist(),
         "entry_s": entry_s[ending.verdict <= screener.Verdict.SAFE_TO_HORIZON].tolist(),
         "seconds": seconds,
-        "proved": post_fault.judge.certificate is not None,
-        "whole": len(post_fault.kept) == len(post_fault.all_names),
+        "proved": certificate is not None,
+        "whole": len(post_fault.kept) == len(engines.at(0).names),
     }
 
 
 def summary(case: Case) -> dict[str, Any]:
-    numbers = range(0, len(plan_systems(case).plan.members), case.every)
+    numbers = range(0, len(plan_engines(case).plan.members), case.every)
     rows = [row for row in in_processes(topology, [(case, number) for number in numbers]) if row]
     figures = {
         "ratio": float(np.median([ratio for row in rows for ratio in row["ratios"]])),

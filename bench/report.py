@@ -14,12 +14,14 @@ import psutil
 
 import screener
 from bench.common import in_processes, peak_mb, timed
+from screener.criteria.verdicts import Verdict
 from screener.results.entries import JournalEntry, block_entry, curve_entry, review_entry, topology_entry
 from screener.results.journal import open_journal, work_folder
 from screener.results.manifest import make_manifest
 from screener.results.writer import write_results
-from screener.screening.records import ClearingTimes, TopologyRecord, Trajectory
-from screener.screening.verdicts import Verdict
+from screener.screening.records import Block, ClearingTimes, TopologyRecord
+from screener.simulation.trajectory import Trajectory
+from screener.solvers.status import CertificateStatus
 from screener.study.plan import make_plan
 
 _CONTINGENCIES, _SAMPLES = 5000, 2000
@@ -47,7 +49,7 @@ def synthetic_results(path: Path, contingencies: int, samples: int) -> None:
     work_folder(path).mkdir()
     with open_journal(path) as journal:
         journal.begin(manifest)
-        journal.add([topology_entry(0, TopologyRecord("made-up results have no certificate", times=times))])
+        journal.add([topology_entry(0, TopologyRecord(CertificateStatus.NOT_SOUGHT, "made-up results", times=times))])
         journal.add(review_entry(group, {}) for group in range(manifest["groups"]))
         journal.add(curve_entry(number, _trajectory(rng)) for number in range(6))
         for entry in _blocks(critical_s, samples, rng):
@@ -71,7 +73,9 @@ def _blocks(critical_s: np.ndarray, samples: int, rng: np.random.Generator) -> I
             "machine": np.where(broken, 1 + owner % (len(_MACHINES) - 1), -1),
             "other_machine": np.where(broken, 0, -1),
         }
-        yield block_entry(number, _BLOCK_ROWS, columns, {})
+        yield block_entry(
+            number, _BLOCK_ROWS, Block(columns, np.zeros(len(owner), dtype=bool), np.full(len(owner), np.nan))
+        )
 
 
 def _trajectory(rng: np.random.Generator) -> Trajectory:

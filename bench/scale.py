@@ -7,12 +7,12 @@ from typing import Any
 
 import screener
 from bench.common import CLEARING, NO_CACHE, Tables, command, timed
+from screener.engines.pool import Engines
 from screener.results.entries import block_entry
 from screener.results.journal import open_journal, work_folder
 from screener.results.manifest import make_manifest
 from screener.results.writer import write_results
 from screener.screening.block import screen_block
-from screener.screening.systems import PlanSystems
 from screener.screening.topology import study_topology
 from screener.study.plan import Plan, make_plan
 
@@ -26,9 +26,9 @@ def study(name: str, samples: int) -> Tables:
 
 def writer_s(plan: Plan, folder: str) -> float:
     """The wall time to commit one block to the journal, and later to copy it into the results."""
-    systems, output, count = PlanSystems(plan), Path(folder, "writer.h5"), min(plan.blocks, 100)
-    records = {t: study_topology(systems, t) for t in {int(plan.topology[c]) for c in plan.block(0)}}
-    entry = block_entry(0, plan.block_rows, screen_block(systems, 0, records).columns, {})
+    engines, output, count = Engines(plan), Path(folder, "writer.h5"), min(plan.blocks, 100)
+    records = {t: study_topology(engines, t) for t in {int(plan.topology[c]) for c in plan.block(0)}}
+    entry = block_entry(0, plan.block_rows, screen_block(engines, 0, records))
     work_folder(output).mkdir()
     with open_journal(output) as journal:
         journal.begin(manifest := make_manifest(plan))

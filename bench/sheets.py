@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import screener
-from bench.common import NO_CACHE, available, grid, in_processes
+from bench.common import NO_CACHE, available, fault_of, grid, in_processes, post_fault_of
+from screener.engines.pool import Engines
 from screener.proof.sheets.clearing import PostFaultProofs
-from screener.screening.systems import PlanSystems
 from screener.screening.topology import study_topology
 from screener.solvers.sheets.search import search
 from screener.solvers.sheets.steps import post_fault_proofs
@@ -30,37 +30,37 @@ def undamped(plan: Plan) -> Plan:
 
 
 @cache
-def plan_systems(case: Case) -> PlanSystems:
+def plan_engines(case: Case) -> Engines:
     tables = {"grid": grid(case.grid, case.damping), "simulation": {"horizon_s": case.horizon_s}}
     plan = make_plan(screener.load_study(tables | {"certificate": NO_CACHE | {"prove_clearing_time": False}}))
-    return PlanSystems(plan if case.damping else undamped(plan))
+    return Engines(plan if case.damping else undamped(plan))
 
 
-def proofs_of(systems: PlanSystems, topology: int, certificate: screener.Certificate | None) -> PostFaultProofs:
-    after, horizon_s = systems.post_fault(topology), systems.plan.study.simulation.horizon_s
-    intact = systems.pre_fault(0).reduction.intact
-    return post_fault_proofs(intact, after.model, after.kept, after.limits, certificate, horizon_s)
+def proofs_of(engines: Engines, topology: int, certificate: screener.Certificate | None) -> PostFaultProofs:
+    after, horizon_s = post_fault_of(engines, topology), engines.plan.study.simulation.horizon_s
+    intact = engines.at(0).intact
+    return post_fault_proofs(intact, after.model, after.kept, engines.criteria.rotor_limits, certificate, horizon_s)
 
 
 def topology(job: tuple[Case, int]) -> list[tuple[float, float, bool]]:
     """For each fault with a critical time above 0: the share proved, its seconds, and whether it is for all time."""
-    systems, number = plan_systems(job[0]), job[1]
-    record, rows = study_topology(systems, number), []
+    engines, number = plan_engines(job[0]), job[1]
+    record, rows = study_topology(engines, number), []
     for member, times in record.times.items():
         critical_s = 1.0 if times.cct_status == "above_range" else times.cct_s
         if critical_s > 0:
-            fault = systems.fault_on(member).nominal
+            fault = fault_of(engines, member).nominal
             if not rows:
-                search(proofs_of(systems, number, record.certificate).start(fault), 0.001)  # loads the compiled code
+                search(proofs_of(engines, number, record.certificate).start(fault), 0.001)  # loads the compiled code
             start = time.process_time()
-            search(proof := proofs_of(systems, number, record.certificate).start(fault), critical_s)
+            search(proof := proofs_of(engines, number, record.certificate).start(fault), critical_s)
             share = float(np.nan_to_num(proof.proved_s)) / critical_s
             rows.append((share, time.process_time() - start, record.certificate is not None))
     return rows
 
 
 def summary(case: Case) -> dict[str, Any]:
-    jobs = [(case, number) for number in range(0, len(plan_systems(case).plan.members), case.every)]
+    jobs = [(case, number) for number in range(0, len(plan_engines(case).plan.members), case.every)]
     share, seconds, for_all_time = np.array([row for rows in in_processes(topology, jobs) for row in rows]).T
     return {
         "faults": len(share),

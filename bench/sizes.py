@@ -11,11 +11,11 @@ import psutil
 
 import screener
 from bench.common import in_processes, one_core, peak_mb, timed
+from screener.criteria.verdicts import is_safe
+from screener.engines.pool import Engines
 from screener.formats.machines import TYPICAL_XD_PRIME_PU
 from screener.grid.network import Grid
-from screener.screening.detailed.screen import judge_detailed
-from screener.screening.systems import PlanSystems
-from screener.screening.verdicts import is_safe
+from screener.study.kernel_choice import EngineKind
 from screener.study.plan import make_plan
 
 GRIDS = ("ACTIVSg2000", "ACTIVSg10k", "ACTIVSg25k", "ACTIVSg70k")
@@ -38,18 +38,18 @@ def _size(name: str) -> dict[str, Any]:
     study = {"grid": tables | {"min_damping": 0.5}, "simulation": {"horizon_s": 5}}
     study |= {"limits": {"angle_deg": 3600}}  # the largest grids span more than 180 degrees at rest
     reading_s, plan = timed(make_plan, screener.load_study(study))
-    systems = PlanSystems(replace(plan, grids=(_rated_for_output(plan.grids[0]),)))
-    factorising_s, system = timed(systems.sparse, 0)
-    judge_detailed(systems, {0: range(1)})  # loads the kernel
+    engines = Engines(replace(plan, grids=(_rated_for_output(plan.grids[0]),), engine=EngineKind.SPARSE_CLASSICAL))
+    factorising_s, engine = timed(engines.at, 0)
+    engines.simulate({0: plan.scenario(0, 0)})  # loads the kernel
     chosen = np.random.default_rng(0).choice(len(plan.contingencies), FAULTS, replace=False).tolist()
     start = time.perf_counter()
-    judged = judge_detailed(systems, dict.fromkeys(chosen, range(1)))
+    judged = engines.simulate({contingency: plan.scenario(contingency, 0) for contingency in chosen}, measure=True)
     took = time.perf_counter() - start
-    whole = sum(int(is_safe(found.verdicts.verdict).sum()) for found in judged.values())  # the rest end early
+    whole = sum(int(is_safe(found.verdict).sum()) for found in judged.values())  # the rest end early
     return {
         "buses": len(plan.grids[0].network.buses.number),
-        "machines": len(system.names),
-        "step_s": system.integrator.step_s,
+        "machines": len(engine.names),
+        "step_s": engine.system.integrator.step_s,
         "read_and_solved_s": reading_s,
         "factorised_s": factorising_s,
         "to_the_horizon": whole,

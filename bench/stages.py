@@ -9,12 +9,12 @@ import psutil
 
 import screener
 from bench.common import CLEARING, NO_CACHE, available, grid, in_processes, one_core, peak_mb, timed
+from screener.engines.pool import Engines
 from screener.results.entries import block_entry, topology_entry
 from screener.results.journal import open_journal, work_folder
 from screener.results.manifest import make_manifest
 from screener.results.writer import write_results
 from screener.screening.block import screen_block
-from screener.screening.systems import PlanSystems
 from screener.screening.topology import study_topology
 from screener.study.plan import make_plan
 
@@ -34,21 +34,21 @@ def stages(job: tuple[str, int]) -> dict[str, Any]:
         tables |= {"certificate": NO_CACHE | {"prove_clearing_time": False}, "simulation": {"horizon_s": 5}}
         study = screener.load_study(tables | {"monte_carlo": {"samples": states, "clearing_time_s": CLEARING}})
         reading_s, plan = timed(make_plan, study)
-        systems = PlanSystems(plan)
-        reduction_s, post_fault = timed(systems.post_fault, 0)
+        engines = Engines(plan)
+        reduction_s, post_fault = timed(lambda: engines.at(0).post_fault(plan.contingencies[0].outage))
         # The first call also loads compiled code, which `commands` counts as start-up.
-        certificate_s, record = timed(study_topology, systems, 0, repeats=2)
-        post_fault.rely_on(record.certificate)
+        certificate_s, record = timed(study_topology, engines, 0, repeats=2)
+        judge = post_fault.judge(engines.criteria.rotor_limits, record.certificate)
         sample = np.zeros((2, min(states, 10**5), len(post_fault.kept)))
-        lyapunov_s = timed(post_fault.judge.ratio, *sample, repeats=2)[0] * states / sample.shape[1]
+        lyapunov_s = timed(judge.ratio, *sample, repeats=2)[0] * states / sample.shape[1]
         screening_s = writing_s = 0.0
         work_folder(output).mkdir()
         with open_journal(output) as journal:
             journal.begin(manifest := make_manifest(plan))
             journal.add([topology_entry(0, record)])
             for number in range(plan.blocks):
-                took, block = timed(screen_block, systems, number, {0: record})
-                packing_s, entry = timed(block_entry, number, plan.block_rows, block.columns, block.errors)
+                took, block = timed(screen_block, engines, number, {0: record})
+                packing_s, entry = timed(block_entry, number, plan.block_rows, block)
                 screening_s, writing_s = screening_s + took, writing_s + packing_s + timed(journal.add, [entry])[0]
             writing_s += timed(write_results, journal, manifest, output)[0]
     seconds = {"reading": reading_s, "reduction": reduction_s, "certificate": certificate_s, "V": lyapunov_s}

@@ -1,4 +1,6 @@
 # The public interface, for lazy-loader and for type checkers. `as` marks a name as exported.
+from .criteria.verdicts import Verdict as Verdict
+from .engines.reduced.judge import screen_states as screen_states
 from .errors import InputError as InputError
 from .errors import ScreenerError as ScreenerError
 from .grid.swing import Limits as Limits
@@ -6,17 +8,15 @@ from .grid.swing import SwingModel as SwingModel
 from .proof.certificate import Certificate as Certificate
 from .proof.checker import check as check
 from .report.html import write_report as write_report
+from .report.inspection import inspect as inspect
 from .report.plots import save_swing_plot as save_swing_plot
 from .results.export import export as export
 from .results.export import export_trajectory as export_trajectory
 from .results.reader import Results as Results
 from .results.verify import verify as verify
-from .screening.inspection import inspect as inspect
-from .screening.judge import screen_states as screen_states
-from .screening.records import Trajectory as Trajectory
-from .screening.replay import post_fault_model as post_fault_model
-from .screening.replay import simulate as simulate
-from .screening.verdicts import Verdict as Verdict
+from .screening.simulate import post_fault_model as post_fault_model
+from .screening.simulate import simulate as simulate
+from .simulation.trajectory import Trajectory as Trajectory
 from .solvers.settings import CertificateSettings as CertificateSettings
 from .solvers.solve import NoCertificateError as NoCertificateError
 from .solvers.solve import certify as certify

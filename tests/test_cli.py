@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import screener
-from screener.screening import topology
+from screener.screening import certify
 
 TIED = "18 proved clearing times and 18 safe rows follow from the stored models, and the tables agree.\n"
 CLASSICAL = "The proofs are about the classical model, and not about any detailed models of the grid.\n"
@@ -56,7 +56,7 @@ def test_a_withdrawn_certificate_makes_the_status_1(command, scheduler, monkeypa
         honest = screener.certify(*arguments, **options)
         return replace(honest, level=9 * honest.level, box=3 * honest.box)
 
-    monkeypatch.setattr(topology, "certify", inflated)
+    monkeypatch.setattr(certify, "certify", inflated)
     status, out, errors = command("run", "smib", "--scheduler", scheduler)
     assert status == 1 and "withdrawn" in out.lower() and "FAILED VALIDATION" in errors
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 import screener
+from screener.study.kernel_choice import EngineKind
 from screener.study.plan import make_plan
 from screener.sweep import forecast
 
@@ -39,13 +40,13 @@ def test_a_long_one_says_its_length_once_and_what_shortens_it(said):
 
 
 def test_searches_to_come_are_counted_before_they_start(said):
-    plan = replace(plan_of(contingencies={"search": "scan"}), is_sparse=True)
+    plan = replace(plan_of(contingencies={"search": "scan"}), engine=EngineKind.SPARSE_CLASSICAL)
     (text,) = said(plan, {"scenarios": 1000, "searches": 1000}, 20)
     assert "about 5.6 hours" in text and "critical_clearing_time = false" in text
 
 
 def test_time_spent_searching_is_not_taken_for_the_scenarios_own(monkeypatch, caplog):
-    now, plan = [0.0], replace(plan_of(contingencies={"search": "scan"}), is_sparse=True)
+    now, plan = [0.0], replace(plan_of(contingencies={"search": "scan"}), engine=EngineKind.SPARSE_CLASSICAL)
     monkeypatch.setattr(forecast.time, "monotonic", lambda: now[0])
     watched = forecast.Forecast(plan, {"topologies": 0, "scenarios": 200, "searches": 100})
     with caplog.at_level(logging.INFO, "screener"):

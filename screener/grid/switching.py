@@ -9,11 +9,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from screener.arrays import Bools, Complexes, Ints
+from screener.errors import InputError
 from screener.grid.contingency import Fault, Outage
 from screener.grid.network import Grid
 
-ISLAND_BAND = 0.05  # of nominal frequency: an island's limit where the study sets none
-BY_ISLAND = "judged island by island"  # starts the note of an outage that is
+
+class IslandedError(InputError):
+    """The outage splits the machines into groups that cannot be judged together."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,8 @@ class Switching:
             return otherwise
         of_machine, dead = np.full(len(running), -1), ~np.isin(island, live)
         of_machine[running] = number
-        note = "; ".join(filter(None, [f"{BY_ISLAND}: {_splits(sizes)}", self._losses(np.zeros_like(running), dead)]))
+        losses = self._losses(np.zeros_like(running), dead)
+        note = "; ".join(filter(None, [f"judged island by island: {_splits(sizes)}", losses]))
         change = self._change(outage, island, dead)
         return PostOutageNetwork(np.flatnonzero(running), note, change, self._lost_mw(outage, dead), of_machine)
 
@@ -73,13 +76,10 @@ class Switching:
         """A number for each machine, the same for those that the outage leaves joined."""
         return self._islands(outage)[self._bus]
 
-    def running_inverters(self, outage: Outage, kept: Ints) -> Bools:
-        """Where these machines go on. An inverter that is left with none of them has no voltage to follow."""
-        running = ~np.isin(self._inverters, outage.units)
-        if self._inverters:
-            island = self._islands(outage)
-            running &= np.isin(island[self._grid.network.units.bus[self._inverters]], island[self._bus[kept]])
-        return running
+    def energised(self, outage: Outage, kept: Ints) -> Bools:
+        """The buses that the outage leaves joined to one of these machines."""
+        island = self._islands(outage)
+        return np.isin(island, island[self._bus[kept]])
 
     def stranded(self, outage: Outage) -> Ints:
         """The units that the outage leaves joined to no machine."""

@@ -14,6 +14,7 @@ from screener.grid.stored import DEVICE_ID
 from screener.models import machines
 from screener.models.blocks import ModelError
 from screener.models.catalogue import MODELS, Role
+from screener.models.devices import DeviceEntry, DeviceKind, DeviceTable
 from screener.models.drawing import AT_REST, blame, by_role, draw, draw_inverter
 from screener.models.inverter import Inverter
 from screener.models.loads import Shares, load
@@ -26,18 +27,15 @@ from screener.simulation.detailed.signals import Node, Operation, Signal, lift
 
 @dataclass(frozen=True)
 class DetailedModel:
-    """The devices are the machines, in the grid's order, then the inverters, the loads that are not impedances, and
-    the branches that plant controls read."""
+    """A grid's devices as one program for the kernel."""
 
     compiled: Compiled
     admittance_pu: Complexes  # (machines,) as the network sees each
     buses: tuple[int, ...]  # whose voltages are read
-    loads: tuple[int, ...]  # rows of `Loads`
+    devices: DeviceTable
     longest_step_s: float
     stiffest: str  # the unit that needs that step
     assumptions: tuple[Assumption, ...]
-    inverters: tuple[int, ...]  # rows of `Units`
-    metered: tuple[int, ...]  # rows of `Branches`
 
 
 def has_detailed_models(grid: Grid) -> bool:
@@ -110,22 +108,33 @@ def _compiled(
     loads: dict[int, Device],
     notes: Notes,
 ) -> DetailedModel:
-    every, meters = [*units, *inverters.values()], [meter for unit in inverters.values() for meter in unit.meters]
-    devices = [*(unit.device for unit in every), *loads.values(), *(device for _, device in meters)]
-    compiled = compile_devices(devices, len(units), wiring.voltages, len(grid.network.buses.number))
+    network, generators = grid.network, [*units, *inverters.values()]
+    machine_rows, meters = grid.machines.unit.tolist(), [meter for unit in inverters.values() for meter in unit.meters]
+    of_units, of_loads = (network.units.bus, network.units.id), (network.loads.bus, network.loads.id)
+    kinds = [
+        (DeviceKind.MACHINE, of_units, [(row, unit.device) for row, unit in zip(machine_rows, units, strict=True)]),
+        (DeviceKind.INVERTER, of_units, [(row, unit.device) for row, unit in inverters.items()]),
+        (DeviceKind.LOAD, of_loads, list(loads.items())),
+        (DeviceKind.METER, (network.branches.from_bus, network.branches.circuit), meters),
+    ]
+    table = DeviceTable(
+        DeviceEntry(kind, row, int(buses[row]), f"{network.buses.number[buses[row]]}_{ids[row]}")
+        for kind, (buses, ids), members in kinds
+        for row, _ in members
+    )
+    devices = [device for _, _, members in kinds for _, device in members]
+    compiled = compile_devices(devices, len(units), wiring.voltages, len(network.buses.number))
     angles = compiled.program.first_state[: len(units)]
     compiled.program.start[angles] = unwrapped(compiled.program.start[angles])
-    steps_s = [longest_step_s(unit.device, unit.fastest_rate, isinstance(unit, Unit)) for unit in every]
+    steps_s = [longest_step_s(unit.device, unit.fastest_rate, isinstance(unit, Unit)) for unit in generators]
     return DetailedModel(
         compiled,
         np.array([unit.admittance_pu for unit in units]),
         tuple(wiring.voltages),
-        tuple(loads),
+        table,
         min(steps_s),
-        grid.unit_names([*grid.machines.unit, *inverters])[int(np.argmin(steps_s))],
+        table.entries[int(np.argmin(steps_s))].name,
         tuple(notes),
-        tuple(inverters),
-        tuple(branch for branch, _ in meters),
     )
 
 

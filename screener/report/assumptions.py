@@ -3,12 +3,13 @@
 import re
 from collections import defaultdict
 
+from screener.criteria.catalogue import Criteria
+from screener.criteria.frequency import ISLAND_BAND
+from screener.criteria.modes import late_window_s
 from screener.grid.assumptions import Kind
-from screener.grid.switching import BY_ISLAND, ISLAND_BAND
 from screener.report.wording import counted, printable
 from screener.results.cautions import LOSSLESS, fails_in_detail, is_detailed, model_of
 from screener.results.reader import Results, read_assumptions, read_table
-from screener.study.limits import DETAILED_ONLY, VoltageRule, late_window_s, slowest_hz
 
 _CLASSICAL = (
     "Classical machines screen cases. They do not replace a detailed study.",
@@ -47,28 +48,24 @@ def proof_cautions(results: Results) -> list[str]:
 
 
 def limits(results: Results) -> str:
-    given, horizon_s = results.study["limits"], results.study["simulation"]["horizon_s"]
-    frequency = f"frequency within {given['frequency_hz']:g} Hz" if "frequency_hz" in given else "no frequency limit"
-    table = read_table(results, "contingencies")
-    if "frequency_hz" not in given and any(note.startswith(BY_ISLAND) for note in table["note"]):
-        frequency += f" but {100 * ISLAND_BAND:g}% of nominal in islands"
-    parts = [f"rotors within {given['angle_deg']:g} degrees", frequency]
-    parts += [f"no {rule.scope()} {rule}" for rule in (VoltageRule(**keys) for keys in given.get("voltage", ()))]
-    if "damping_ratio" in given:
-        parts.append(f"swings from {slowest_hz(horizon_s):.2f} Hz damped by at least {100 * given['damping_ratio']:g}%")
-    if is_detailed(results.study):
-        parts += [f"no {key.removesuffix('_ratio')} limit" for key in DETAILED_ONLY if key not in given]
-    parts.append(
-        f"simulated to {horizon_s:g} s after clearing" + " or any later step" * bool(table["last_step_s"].any())
-    )
-    return ", ".join(parts) + ", which is too short to tell whether swings grow" * (not late_window_s(horizon_s))
+    criteria, horizon_s, parts = Criteria(results.study["limits"]), results.study["simulation"]["horizon_s"], []
+    for criterion in criteria:
+        if criterion.is_set:
+            parts.append(criterion.limit_in_words(horizon_s))
+        elif is_detailed(results.study) or not criterion.classical_machines_lack:
+            parts.append(f"no {criterion.name} limit")
+    if criteria.rotor_limits.frequency_hz is None and read_table(results, "topologies")["by_island"].any():
+        parts.append(f"frequency within {100 * ISLAND_BAND:g}% of nominal in islands")
+    timed = read_table(results, "contingencies", only=("name", "last_step_s"))["last_step_s"].any()
+    parts.append(f"simulated to {horizon_s:g} s after clearing{' or any later step' if timed else ''}")
+    return ", ".join(parts if late_window_s(horizon_s) else [*parts, "which is too short to tell whether swings grow"])
 
 
 def _by_kind(results: Results) -> dict[Kind, list[str]]:
     """The run's own notes, the gravest kinds first. One that holds at every operating point is given once."""
     places: dict[tuple[Kind, str], list[str]] = defaultdict(list)
     for note in read_assumptions(results):
-        places[note.kind, note.text] += [f" [{note.point}]"] * bool(note.point)
+        places[note.kind, note.text] += [f" [{note.point}]"] if note.point else []
     merged: dict[Kind, list[str]] = {kind: [] for kind in Kind}
     points = len(set(read_table(results, "machines")["operating_point"]))
     for (kind, text), labels in places.items():
@@ -91,4 +88,4 @@ def brief_notes(results: Results, others: int, where: str) -> list[str]:
     chosen = [found[: others if kind is Kind.DETAIL else _MOST_OF_A_KIND] for kind, found in kinds.items()]
     shown = [re.sub(r" \(\d[^()]*\)", "", note) for of_kind in chosen for note in of_kind]
     hidden = sum(map(len, kinds.values())) - len(shown)
-    return shown + [f"And {hidden:,} more, {where}."] * bool(hidden)
+    return [*shown, f"And {hidden:,} more, {where}."] if hidden else shown

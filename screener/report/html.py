@@ -25,7 +25,8 @@ from screener.report.style import house_style
 from screener.report.wording import printable
 from screener.results.cautions import fails_in_detail
 from screener.results.reader import Results, as_results
-from screener.screening.records import Trajectory
+from screener.screening.cautions import Reason
+from screener.simulation.trajectory import Trajectory
 
 _WORST = 10
 _PROBABILITY_PANELS = 5
@@ -55,7 +56,7 @@ def _page(found: Findings) -> str:
     results, worst, unjudged = found.results, found.worst(_WORST), found.unjudged()
     paths = results.curves()
     with house_style():
-        figures = {
+        images = {
             "clearing": _clearing(found),
             "probability": _probability(found, worst),
             "swings": _swings(found, paths),
@@ -68,7 +69,7 @@ def _page(found: Findings) -> str:
         standings=[standing for standing in Status if found.tally[standing]],
         worst=list(zip(worst, _bars(found, worst), strict=True)),
         timed=any(row.margin_ms != "-" for row in worst),
-        swung=any(row.peak_deg != "-" for row in worst),
+        figures=[title for title in found.headline_figures if any(row.figures[title] != "-" for row in worst)],
         unjudged_count=len(unjudged),
         unjudged=found.rows(unjudged[:_EXAMPLES]),
         kinds=worst_of_each_kind(found),
@@ -79,7 +80,7 @@ def _page(found: Findings) -> str:
         assumptions=assumptions,
         settings=list(_settings({**results.study, "sha256": results.inputs, "version": results.versions})),
         most_notes=_MOST_NOTES,
-        **figures,
+        **images,
     )
 
 
@@ -124,10 +125,11 @@ def _probability(found: Findings, worst: list[Row]) -> str | None:
 
 
 def _swings(found: Findings, paths: list[Trajectory]) -> list[dict[str, str]]:
-    reasons = dict(zip(found.table["name"], found.table["needs_a_look"], strict=True))
+    cautions = dict(zip(found.table["name"], found.table["cautions"], strict=True))
     swings = []
     for path in paths[:_MOST_TRACES]:
-        why = "" if path.swings_grow and "," not in reasons.get(path.name, "") else reasons.get(path.name)
+        said = (Reason.SWINGS_GROW, Reason.SWINGS_GROW_IN_DETAIL) if path.swings_grow else ()
+        why = ", ".join(str(caution) for caution in cautions.get(path.name, ()) if caution.reason not in said)
         outcome = wording.outcome(path) + (f"; but look: {printable(why)}" if why else "")
         swings.append({"name": printable(path.name, 200), "outcome": outcome, "image": _image(swing_figure(path))})
     return swings
@@ -146,7 +148,7 @@ def _validation(found: Findings) -> dict[str, Any]:
 
 def _unproved(found: Findings) -> list[dict[str, Any]]:
     groups = []
-    for why, topologies in found.unproved()[:_MOST_REASONS]:
+    for why, _, topologies in found.unproved()[:_MOST_REASONS]:
         names = found.table["name"][np.isin(found.table["topology"], topologies)]
         examples = [printable(name, 60) for name in names[:_EXAMPLES]]
         groups.append({"why": why, "count": len(topologies), "names": examples, "more": len(names) - len(examples)})

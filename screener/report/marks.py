@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from screener.arrays import Bools, Floats
 from screener.report.style import MUTED
 from screener.report.wording import printable
-from screener.screening.records import Trajectory
+from screener.simulation.trajectory import Trajectory
 
 _ROWS = 4  # of numbers, so that those of close steps do not cover each other
 _CAPTION_WIDTH, _CAPTION_LINES = 170, 3
@@ -34,7 +34,7 @@ def mark_events(axes: Axes, path: Trajectory) -> None:
 def events_in_words(path: Trajectory) -> str:
     """Empty for a three-phase fault that one switching ends."""
     later = [f"{k}: {label} ({1000 * time_s:.0f} ms)" for k, (time_s, label, _) in enumerate(path.steps[1:], 1)]
-    parts = [*(label for _, label, _ in path.steps[:1]), *later * (len(later) > 1)]
+    parts = [*(label for _, label, _ in path.steps[:1]), *(later if len(later) > 1 else ())]
     return textwrap.fill(printable("; ".join(filter(None, parts)), 2000), _CAPTION_WIDTH, max_lines=_CAPTION_LINES)
 
 

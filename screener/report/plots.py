@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from screener.arrays import Floats
+from screener.criteria.catalogue import BY_VERDICT
 from screener.errors import InputError
 from screener.outputs import replacing
 from screener.report.marks import events_in_words, fault_is_on, mark_events
 from screener.report.style import BLUE, FAINT, GREEN, INK, MUTED, VERMILION, house_style
 from screener.report.wording import outcome, printable
-from screener.screening.records import VOLTAGE_SIGNAL, Trajectory
 from screener.simulation.detailed.layout import DEAD_PU
+from screener.simulation.trajectory import VOLTAGE_SIGNAL, Trajectory
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 _SLIP_DEG = 360.0
@@ -96,7 +97,7 @@ def _draw_voltages(axes: Axes, path: Trajectory, time_s: Floats, voltages: dict[
             axes.axhline(level, color=INK, linewidth=1.4 if words == path.voltage_rule else 0.8, linestyle="--")
             if all(abs(level - other) > 0.07 * (high - low) for other in labelled):
                 labelled.append(level)
-                allowed = f"{words.split()[0]}: {words.partition(' for over ')[2].removesuffix(' in all') or 'never'}"
+                allowed = path.voltage_labels.get(words, words)
                 axes.text(1.01, level, allowed, transform=axes.get_yaxis_transform(), va="center", fontsize=8)
     return lines
 
@@ -122,7 +123,7 @@ def _draw(axes: Axes, path: Trajectory, time_s: Floats, values: Floats, named: l
 
 def _mark(axes: Axes, path: Trajectory, time_s: Floats) -> None:
     mark_events(axes, path)
-    if path.voltage_rule or (path.culprits and path.verdict != "damping_violation"):
+    if path.verdict in BY_VERDICT and BY_VERDICT[path.verdict].is_watched:
         broken_s = path.clearing_time_s + path.decided_at_s
         axes.axvline(broken_s, color=INK, linewidth=1, linestyle=":", label="limit broken")
     axes.set(

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from screener.columns import Table
+from screener.criteria.verdicts import SAFE, total
 from screener.report.wording import counted, percent, printable
 from screener.results.cautions import fails_in_detail
-from screener.results.schema import NO_BUS, Table
-from screener.screening.verdicts import SAFE, total
+from screener.results.schema import NO_BUS
 
 
 def shown_times(table: Table) -> Any:
@@ -25,7 +26,9 @@ def coverage(table: Table, model: str) -> str:
         reason = printable(Counter(table["proof"][faults]).most_common(1)[0][0], 150)
         return f"no clearing time ({reason}). Each safe scenario of a fault rests on simulation."
     proved_s, failed = shown_times(table), int(fails_in_detail(table).sum())
-    void = f"That leaves out the {failed:,} failing with detailed models, where a proof is no promise." * bool(failed)
+    void = (
+        f"That leaves out the {failed:,} failing with detailed models, where a proof is no promise." if failed else ""
+    )
     if not (proved := ~np.isnan(proved_s)).any():
         return f"only what fails with detailed models, where a proof of the {model} model is no promise."
     known, reach = proved & (table["cct_s"] > 0), ""
@@ -37,7 +40,8 @@ def coverage(table: Table, model: str) -> str:
     listed = counted(int((table["fault_bus"] != NO_BUS).sum()), "fault")
     counted_in = faults & ~fails_in_detail(table)
     safe, covered = int(total(table, SAFE)[counted_in].sum()), int(table["proved_scenarios"][counted_in].sum())
+    rest = "; the rest are simulated" if safe > covered else ""
     return (
         f"{proved.sum():,} of {listed}, at every clearing time{reach}, {until} in the {model} model: "
-        f"{covered:,} of {counted(safe, 'safe fault scenario')}{'; the rest are simulated' * (safe > covered)}. {void}"
+        f"{covered:,} of {counted(safe, 'safe fault scenario')}{rest}. {void}"
     ).strip()

@@ -6,12 +6,16 @@ from enum import StrEnum
 
 import numpy as np
 
-from screener.report.wording import damping, milliseconds, percent, printable, violation
-from screener.results.cautions import FAILS_IN_DETAIL, UNSTABLE_GRID, fails_in_detail
-from screener.results.schema import BUS_NAME_COLUMNS, NO_BUS, NO_TOPOLOGY, Table
-from screener.results.tables import PENDING_CHECK
-from screener.screening.records import SEARCHED_MS, WITHDRAWN
-from screener.screening.verdicts import SAFE, UNJUDGED, VERDICT_NAMES, VIOLATIONS, total
+from screener.columns import Entry, Table
+from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
+from screener.criteria.criterion import Violation
+from screener.criteria.verdicts import SAFE, UNJUDGED, total
+from screener.report.wording import milliseconds, percent, printable
+from screener.results.cautions import fails_in_detail
+from screener.results.columns import BUS_NAME_COLUMNS
+from screener.results.schema import NO_BUS, NO_TOPOLOGY, PENDING_CHECK
+from screener.screening.cautions import Reason
+from screener.screening.records import SEARCHED_MS
 
 SEARCHED_S = SEARCHED_MS / 1000
 
@@ -39,19 +43,17 @@ class Row:
     """A contingency as it is shown. Each `*_ms` is text."""
 
     index: int  # in the contingencies table
+    entry: Entry  # its cells there
     rank: int
     name: str
-    standing: Status
+    status: Status
     margin_s: float  # for ordering: a bound where only that is known, and NaN where nothing is
     margin_ms: str
     critical_ms: str
     certified_ms: str
     proved_ms: str
     longest_ms: str
-    peak_deg: str
-    band_hz: str  # the lowest to the highest frequency
-    voltage_pu: str  # the lowest
-    damping: str
+    figures: dict[str, str]  # each criterion's, by its title
     violations: int
     judged: int  # scenarios
     probability: str  # this and the next two are empty unless the study is Monte Carlo
@@ -63,7 +65,16 @@ class Row:
     bus_names: str  # the same in short
 
 
-def in_a_count(standing: Status, model: str) -> str:
+@dataclass(frozen=True)
+class Cause:
+    """Why a contingency stands as it does."""
+
+    words: str  # a few
+    when: str
+    machines: tuple[str, ...]  # that those name
+
+
+def in_a_count(status: Status, model: str) -> str:
     return {
         Status.VIOLATION: "with a violation",
         Status.FAILS_IN_DETAIL: "failing with detailed models",
@@ -73,10 +84,10 @@ def in_a_count(standing: Status, model: str) -> str:
         Status.ENTERED: f"simulated into a safe set of the {model} model",
         Status.PROVED_TO_HORIZON: f"proved to the horizon in the {model} model",
         Status.PROVED: f"proved safe in the {model} model",
-    }.get(standing, standing)
+    }.get(status, status)
 
 
-def standings(table: Table, own_states: bool) -> np.ndarray:
+def statuses(table: Table, own_states: bool) -> np.ndarray:
     done = total(table, VERDICT_NAMES)
     # A state in the set is proved safe. Its scenario is too only if no fault had to be simulated to reach it.
     inside = (table["certified"] == done) & ((table["fault_bus"] == NO_BUS) | own_states)
@@ -88,7 +99,7 @@ def standings(table: Table, own_states: bool) -> np.ndarray:
         Status.UNFINISHED: (done < table["scenarios"]) | (table["detailed_verdict"] == PENDING_CHECK),
         # Stability is not monotonic in the clearing time, so every scenario can pass although a shorter fault fails.
         Status.NO_MARGIN: (table["margin_s"] < 0) | (table["cct_status"] == "unsafe_at_zero"),
-        Status.LOOK: table["needs_a_look"] != "",
+        Status.LOOK: table["cautions"].astype(bool),
         Status.TO_HORIZON: simulated & (table["safe_to_horizon"] > 0),
         Status.ENTERED: simulated,
         Status.PROVED_TO_HORIZON: np.isfinite(table["proved_until_s"]),
@@ -97,55 +108,59 @@ def standings(table: Table, own_states: bool) -> np.ndarray:
     return np.array(list(applies), dtype=object)[np.argmax(list(applies.values()), axis=0)]
 
 
-def cause_of(entry: Table, standing: Status, model: str) -> str:
-    """For any standing but those of a violation, which only the states table can tell."""
+def cause_without_violation(entry: Entry, status: Status, model: str) -> str:
     if entry["topology"] == NO_TOPOLOGY:
         return "could not be screened"
-    if standing is Status.UNJUDGED:
-        return " and ".join(name for name in UNJUDGED if entry[name]) or "no states were given"
-    if standing in PASSING:
-        return in_a_count(standing, model)
     return {
+        Status.UNJUDGED: " and ".join(name for name in UNJUDGED if entry[name]) or "no states were given",
         Status.UNFINISHED: "not finished",
         Status.NO_MARGIN: "scenarios pass, but past the critical time",
         Status.LOOK: f"look: {entry['needs_a_look']}",
-    }[standing]
+    }.get(status) or in_a_count(status, model)
 
 
-def past_critical(entry: Table) -> str:
-    if not entry["critical_verdict"]:
-        return ""
-    machines = [name for name in (entry["critical_machine"], entry["critical_other_machine"]) if name]
+def machines_of(entry: Entry, prefix: str) -> tuple[str, ...]:
+    """Those that broke a limit in the search (`critical`), or in the cross-check (`detailed`)."""
+    return tuple(filter(None, (entry[f"{prefix}_machine"], entry[f"{prefix}_other_machine"])))
+
+
+def past_critical(entry: Entry, criteria: Criteria) -> str:
+    """What a fault just longer than the critical time does."""
+    violation = Violation(machines_of(entry, "critical"), entry["critical_bus"])
     after = f"if cleared after {milliseconds(entry['cct_s'])} ms" if entry["cct_s"] >= 0 else "even if cleared at once"
-    return f"{after}, {violation(entry['critical_verdict'], machines, entry['critical_bus'])}"
+    return f"{after}, {criteria.of_verdict(entry['critical_verdict']).violation_in_words(violation)}"
 
 
-def _remarks(entry: Table, standing: Status) -> list[str]:
-    """What the outage does, beyond the limits."""
+def _remarks(entry: Entry, status: Status) -> list[str]:
+    """What the outage does, beyond the limits, less what the row's cause has said."""
     if entry["topology"] == NO_TOPOLOGY:
         return [entry["note"]]
-    lost_mw, settles_hz, reasons = entry["lost_mw"], entry["settles_at_hz"], entry["needs_a_look"]
-    if standing is Status.FAILS_IN_DETAIL:
-        reasons = reasons.replace(FAILS_IN_DETAIL, "").strip(", ").replace(", , ", ", ")
-    remarks = ["no fault is applied"] * (entry["fault_bus"] == NO_BUS) + [reasons] * (standing is not Status.LOOK)
-    remarks += [f"loses {lost_mw:,.0f} MW of generation"] * (lost_mw >= 0.5 and "loses" not in reasons)
-    remarks += [f"settles at {settles_hz:.2f} Hz"] * (lost_mw >= 0.5 and settles_hz > 0 and "settles" not in reasons)
-    remarks += [f"its proved time was {entry['proof']}"] * entry["proof"].startswith(WITHDRAWN)
-    return [*remarks, entry["note"], entry["sequence"]]
+    lost_mw, settles_hz, reasons = entry["lost_mw"], entry["settles_at_hz"], {c.reason for c in entry["cautions"]}
+    said = {Status.LOOK: reasons, Status.FAILS_IN_DETAIL: {Reason.FAILS_IN_DETAIL}}.get(status, set())
+    remarks = {
+        "no fault is applied": entry["fault_bus"] == NO_BUS,
+        ", ".join(str(caution) for caution in entry["cautions"] if caution.reason not in said): True,
+        f"loses {lost_mw:,.0f} MW of generation": lost_mw >= 0.5 and Reason.LARGE_LOSS not in reasons,
+        f"settles at {settles_hz:.2f} Hz": lost_mw >= 0.5 and settles_hz > 0 and Reason.SETTLES not in reasons,
+        f"its proved time was {entry['proof']}": entry["proof_withdrawn"],
+    }
+    return [*(remark for remark, applies in remarks.items() if applies), entry["note"], entry["sequence"]]
 
 
-def _buses(entry: Table) -> tuple[str, str]:
+def _buses(entry: Entry) -> tuple[str, str]:
     """`10 DAM to 30 TOWN, fault at 10 DAM`, and `DAM-TOWN`."""
     fault, *ends = (entry[key] for key in BUS_NAME_COLUMNS)
     if not (fault or any(ends)):
         return "", ""
     at, start, end = (f"{entry[key.removesuffix('_name')]} {entry[key]}".strip() for key in BUS_NAME_COLUMNS)
-    parts = [f"{start} to {end}"] * (entry["from_bus"] != NO_BUS) + [f"fault at {at}"] * (entry["fault_bus"] != NO_BUS)
-    return ", ".join(parts), "-".join(ends) if all(ends) else fault
+    parts = {"from_bus": f"{start} to {end}", "fault_bus": f"fault at {at}"}
+    return ", ".join(part for key, part in parts.items() if entry[key] != NO_BUS), "-".join(ends) if all(
+        ends
+    ) else fault
 
 
-def make_row(index: int, entry: Table, standing: Status, cause: str, when: str, has_margin: bool) -> Row:
-    """Without `has_margin`, the scenarios are not those of the fault whose clearing times were found."""
+def _times(entry: Entry, status: Status) -> tuple[float, str, str, str, str]:
+    """The margin to order by, and then as text the margin and the critical, certified and proved times."""
     margin_s, longest_s = entry["margin_s"], entry["longest_clearing_s"]
     margin, critical = milliseconds(margin_s, signed=True), milliseconds(entry["cct_s"])
     if entry["cct_status"] == "unsafe_at_zero":
@@ -155,52 +170,45 @@ def make_row(index: int, entry: Table, standing: Status, cause: str, when: str, 
         if longest_s <= SEARCHED_S and total(entry, VERDICT_NAMES) == entry["scenarios"]:
             margin_s = SEARCHED_S - longest_s
             margin = f">{milliseconds(margin_s, signed=True)}"
-    certified, proved = milliseconds(entry["certified_cct_s"] or math.nan), milliseconds(entry["proved_cct_s"])
+    if status is Status.FAILS_IN_DETAIL and longest_s >= 0:
+        margin_s, margin, critical = -1e-9, "<0", f"<{milliseconds(longest_s)}"
     if entry["detailed_verdict"] in VIOLATIONS:  # the classical times are known to be too long
-        certified = proved = "-"
-        if standing is Status.FAILS_IN_DETAIL and longest_s >= 0:
-            margin_s, margin, critical = -1e-9, "<0", f"<{milliseconds(longest_s)}"
-    unstable = entry["needs_a_look"].startswith(UNSTABLE_GRID)
-    if not has_margin or (unstable and not margin_s < 0):
-        margin_s, margin, critical, certified, proved = math.nan, "-", "-", "-", "-"
-    peak_deg, lowest_hz, highest_hz, lowest_pu, ratio = (
-        math.nan if standing is Status.FAILS_IN_DETAIL else entry[key]
-        for key in (
-            "peak_angle_deg",
-            "lowest_frequency_hz",
-            "highest_frequency_hz",
-            "lowest_voltage_pu",
-            "damping_ratio",
-        )
-    )
-    drawn = not math.isnan(entry.get("violation_probability", math.nan))
-    known = drawn and not unstable and entry["detailed_verdict"] not in VIOLATIONS
-    unknown = "unknown" * drawn
+        return margin_s, margin, critical, "-", "-"
+    certified_s = entry["certified_cct_s"] or math.nan
+    return margin_s, margin, critical, milliseconds(certified_s), milliseconds(entry["proved_cct_s"])
+
+
+def _probability(entry: Entry, is_unstable: bool) -> tuple[str, str, str]:
+    """With its interval, and the risk."""
+    if math.isnan(probability := entry.get("violation_probability", math.nan)):
+        return "", "", ""
+    if is_unstable or entry["detailed_verdict"] in VIOLATIONS:
+        return "unknown", "-", "unknown"
+    interval = f"{percent(entry['probability_low'])} to {percent(entry['probability_high'])}"
+    return percent(probability), interval, f"{entry['risk']:.3g}"
+
+
+def make_row(index: int, entry: Entry, status: Status, cause: Cause, criteria: Criteria, has_margin: bool) -> Row:
+    """Without `has_margin`, the scenarios are not those of the fault whose clearing times were found."""
+    is_unstable, times = any(c.reason is Reason.UNSTABLE_GRID for c in entry["cautions"]), _times(entry, status)
+    if not has_margin or (is_unstable and not times[0] < 0):
+        times = math.nan, "-", "-", "-", "-"
+    figures = {criterion.title: criterion.text(entry, status is Status.VIOLATION) for criterion in criteria}
     buses, bus_names = _buses(entry)
     return Row(
-        index=index,
-        rank=entry["rank"],
-        name=printable(entry["name"], 200),
-        standing=standing,
-        margin_s=margin_s,
-        margin_ms=margin,
-        critical_ms=critical,
-        certified_ms=certified,
-        proved_ms=proved,
-        longest_ms=milliseconds(longest_s),
-        peak_deg="-"
-        if math.isnan(peak_deg)
-        else f"{peak_deg:.0f}" + "+" * (peak_deg >= 180 and standing is Status.VIOLATION),
-        band_hz="-" if math.isnan(lowest_hz) else f"{lowest_hz:.2f} to {highest_hz:.2f}",
-        voltage_pu="-" if math.isnan(lowest_pu) else f"{math.floor(1000 * lowest_pu) / 1000:.3f}",
-        damping="growing" if entry["swings_grow"] and math.isnan(ratio) else damping(ratio),
-        violations=total(entry, VIOLATIONS),
-        judged=total(entry, SAFE + VIOLATIONS),
-        probability=percent(entry["violation_probability"]) if known else unknown,
-        interval=" to ".join(percent(entry[f"probability_{end}"]) for end in ("low", "high") if known) or "-" * drawn,
-        risk=f"{entry['risk']:.3g}" if known else unknown,
-        cause=printable(cause),
-        detail=printable("; ".join(filter(None, (when, *_remarks(entry, standing))))),
+        index,
+        entry,
+        entry["rank"],
+        printable(entry["name"], 200),
+        status,
+        *times,
+        milliseconds(entry["longest_clearing_s"]),
+        dict.fromkeys(figures, "-") if status is Status.FAILS_IN_DETAIL else figures,  # those are known to be too mild
+        total(entry, VIOLATIONS),
+        total(entry, SAFE + VIOLATIONS),
+        *_probability(entry, is_unstable),
+        cause=printable(cause.words),
+        detail=printable("; ".join(filter(None, (cause.when, *_remarks(entry, status))))),
         buses=printable(buses, 200),
         bus_names=printable(bus_names, 60),
     )

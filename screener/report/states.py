@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from screener.arrays import Floats, Ints
+from screener.columns import Entry
+from screener.criteria.verdicts import is_safe
 from screener.results.reader import Results, opened
 from screener.results.risk import exact_interval, overall_risk
-from screener.results.schema import PENDING, Table
-from screener.screening.verdicts import SAFE, VERDICT_NAMES
+from screener.results.schema import PENDING
 
 _WINDOW = 2**18
 _BINS = 20
-_SAFE_CODES = [VERDICT_NAMES.index(name) for name in SAFE]
 
 
 @dataclass(frozen=True)
@@ -26,16 +26,16 @@ class ProbabilityCurve:
     high: Floats
 
 
-def pick(results: Results, rows: Ints, columns: Sequence[str]) -> Table:
+def pick(results: Results, rows: Ints) -> list[Entry]:
     """Scattered rows. Each window is read once, since a chunk must be inflated whole for any row of it."""
     with opened(results) as file:
-        picked = {key: np.zeros(len(rows), file["states"][key].dtype) for key in columns}
+        picked = {key: np.zeros(len(rows), column.dtype) for key, column in file["states"].items()}
         for window in np.unique(rows // _WINDOW):
             here = rows // _WINDOW == window
             first, last = rows[here].min(), rows[here].max()
-            for key in columns:
-                picked[key][here] = file["states"][key][first : last + 1][rows[here] - first]
-    return picked
+            for key, values in picked.items():
+                values[here] = file["states"][key][first : last + 1][rows[here] - first]
+    return [{key: values[k].item() for key, values in picked.items()} for k in range(len(rows))]
 
 
 def probability_curves(
@@ -71,7 +71,7 @@ def _binned(results: Results, contingencies: int) -> tuple[Ints, Ints, Floats]:
     for owner, time_s, verdict in _finished(results, ["contingency", "clearing_time_s", "verdict"]):
         cell = owner.astype(np.int64) * _BINS + np.searchsorted(inner_edges, time_s)
         trials += np.bincount(cell, minlength=size)
-        events += np.bincount(cell[~np.isin(verdict, _SAFE_CODES)], minlength=size)
+        events += np.bincount(cell[~is_safe(verdict)], minlength=size)
         summed_s += np.bincount(cell, time_s, minlength=size)
     return trials.reshape(-1, _BINS), events.reshape(-1, _BINS), summed_s.reshape(-1, _BINS)
 

@@ -8,14 +8,15 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from screener.criteria.verdicts import UNJUDGED
 from screener.report import assumptions
 from screener.report.findings import Findings
 from screener.report.rows import Row, Status
 from screener.report.wording import counted, outcome, printable
 from screener.results.reader import Results
 from screener.results.schema import NO_TOPOLOGY
-from screener.screening.records import Trajectory
-from screener.screening.verdicts import UNJUDGED
+from screener.simulation.trajectory import Trajectory
+from screener.solvers.status import CertificateStatus
 
 _WIDTH = 100
 _LABEL = 14
@@ -52,7 +53,7 @@ def _summary(found: Findings) -> Iterator[Text]:
         yield from _entry("Probability", f"{found.overall_risk()}; islanded and error count as not safe")
     if worst := found.worst(_WORST):
         yield Text()
-        yield from _ranking(worst, found.risk is not None)
+        yield from _ranking(worst, found.risk is not None, found.headline_figures)
         if not found.has_margins or any(row.margin_ms != "-" for row in worst):
             yield Text(found.margin_meaning(), "dim")
     yield Text()
@@ -60,7 +61,8 @@ def _summary(found: Findings) -> Iterator[Text]:
         named = ", ".join(printable(name, 60) for name in found.table["name"][unjudged[:3]])
         more = f" and {len(unjudged) - 3:,} more" if len(unjudged) > 3 else ""
         refused = unjudged[found.table["topology"][unjudged] == NO_TOPOLOGY]
-        causes = [kind for kind in UNJUDGED if found.counts.get(kind)] + ["could not be screened"] * bool(len(refused))
+        causes = [kind for kind in UNJUDGED if found.counts.get(kind)]
+        causes += ["could not be screened"] if len(refused) else []
         failed = unjudged[found.table["error"][unjudged] > 0][:1]
         reasons = [f"{printable(row.name, 60)}: {row.detail[:160]}" for row in found.rows(refused[:_REASONS])]
         said = f"{named}{more}: {' or '.join(causes)}, so not known to be safe"
@@ -69,7 +71,7 @@ def _summary(found: Findings) -> Iterator[Text]:
     if len(cut := found.cut_off()):
         example = f"{printable(found.table['name'][cut[0]], 60)}: {printable(found.table['note'][cut[0]], 120)}"
         yield from _entry("Cut off", f"a unit or load in {counted(len(cut), 'contingency')}, such as {example}")
-    if len(look := found.ranked[found.standing[found.ranked] == Status.LOOK]):
+    if len(look := found.ranked[found.status[found.ranked] == Status.LOOK]):
         example = f"{printable(found.table['name'][look[0]], 60)}: {printable(found.table['needs_a_look'][look[0]])}"
         yield from _entry("Needs a look", f"{len(look):,} within the limits but not harmless, such as {example}")
     yield from _entry("No fault", found.no_fault())
@@ -95,28 +97,25 @@ def _entry(label: str, *paragraphs: str) -> Iterator[Text]:
 
 def _reasons(found: Findings) -> list[str]:
     # Missing damping comes first, since it is the reason that the user can mend.
-    groups = sorted(found.unproved(), key=lambda group: "min_damping" not in group[0])
+    undamped = CertificateStatus.NO_DAMPING, CertificateStatus.UNDAMPED_MODE
+    groups = [(why, group) for why, status, group in sorted(found.unproved(), key=lambda own: own[1] not in undamped)]
     shown = [f"{len(group):,} without: {printable(why, 150)}" for why, group in groups[:_REASONS]]
     if rest := groups[_REASONS:]:
         shown.append(f"{sum(len(group) for _, group in rest):,} without, for {counted(len(rest), 'other reason')}")
     return shown
 
 
-def _ranking(rows: list[Row], by_risk: bool) -> Iterator[Text]:
+def _ranking(rows: list[Row], by_risk: bool, criteria: list[str]) -> Iterator[Text]:
     """Only the columns that say something: clearing times, or where a row has no margin, how far it swings."""
     timed = [row.margin_ms != "-" for row in rows]
-    figures = {"Risk": "risk", "Probability": "probability"} if by_risk else {}
-    figures |= {"Margin ms": "margin_ms"} | ({} if by_risk else {"Critical ms": "critical_ms"})
-    if all(timed):
-        proof = (
-            {"Proved ms": "proved_ms"}
-            if any(row.proved_ms != "-" for row in rows)
-            else {"Certified ms": "certified_ms"}
-        )
-        figures |= {} if by_risk else proof
-    else:
-        figures |= {"Peak deg": "peak_deg", "Frequency Hz": "band_hz"}
-    columns = {title: [getattr(row, key) for row in rows] for title, key in figures.items()}
+    keys = {"Risk": "risk", "Probability": "probability"} if by_risk else {}
+    keys |= {"Margin ms": "margin_ms"} | ({} if by_risk else {"Critical ms": "critical_ms"})
+    if all(timed) and not by_risk:
+        proved = any(row.proved_ms != "-" for row in rows)
+        keys |= {"Proved ms": "proved_ms"} if proved else {"Certified ms": "certified_ms"}
+    columns = {title: [getattr(row, key) for row in rows] for title, key in keys.items()}
+    for title in () if all(timed) else criteria:
+        columns[title.replace("(", "").replace(")", "")] = [row.figures[title] for row in rows]
     columns = {title: cells for title, cells in columns.items() if set(cells) != {"-"}}
     widths = [max(map(cell_len, (title, *cells))) for title, cells in columns.items()]
     room = _WIDTH - sum(widths) - 2 * len(widths) - 2 - max(cell_len(row.cause) for row in rows)
@@ -126,7 +125,7 @@ def _ranking(rows: list[Row], by_risk: bool) -> Iterator[Text]:
     if max(map(cell_len, beside)) <= max(room, _SHORTEST_NAME):
         names[1:] = beside
     name_width = max(map(cell_len, names))
-    styles = ["bold", *(_COLOURS.get(row.standing, "") for row in rows)]
+    styles = ["bold", *(_COLOURS.get(row.status, "") for row in rows)]
     for k, (style, name, why) in enumerate(zip(styles, names, ["Why", *(row.cause for row in rows)], strict=True)):
         cells = [[title, *cells][k].rjust(width) for (title, cells), width in zip(columns.items(), widths, strict=True)]
         start = "  ".join([name + " " * (name_width - cell_len(name)), *cells, ""])

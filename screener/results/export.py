@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Literal, TextIO
 from screener.errors import InputError
 from screener.outputs import refuse_to_overwrite_input, replacing
 from screener.results.cautions import LOSSLESS, model_of
+from screener.results.columns import BUS_NAME_COLUMNS
 from screener.results.reader import Results, as_results, read_table
-from screener.results.schema import BUS_NAME_COLUMNS
-from screener.screening.records import Trajectory
+from screener.simulation.trajectory import Trajectory
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,6 +16,8 @@ from screener.errors import ScreenerError
 from screener.folders import NO_LOCKS, has_locks
 from screener.results.entries import JournalEntry
 from screener.results.manifest import Manifest
+from screener.results.migration import upgraded_facts
+from screener.results.schema import FORMAT_VERSION
 
 _MANIFEST = "manifest"
 _WAIT_S = 120  # for a reader or the writer to let go
@@ -40,19 +42,22 @@ def journal_path(output: Path) -> Path:
 
 class Journal:
     def __init__(self, connection: sqlite3.Connection) -> None:
-        self._connection = connection
+        self._connection, self._format_version = connection, FORMAT_VERSION
 
     def manifest(self) -> Manifest | None:
-        """None if no run has begun."""
+        """None if no run has begun. Read it first, as it says which format the entries have."""
         if not self._connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'pieces'").fetchall():
             return None
-        return next(self.facts(_MANIFEST), (0, None))[1]
+        manifest = next(self._stored(_MANIFEST), (0, None))[1]
+        self._format_version = manifest["format_version"] if manifest else FORMAT_VERSION
+        return manifest
 
     def begin(self, manifest: Manifest) -> None:
         self._connection.execute(
             "CREATE TABLE IF NOT EXISTS pieces (kind TEXT, number INT, facts TEXT, data BLOB, UNIQUE (kind, number))"
         )
         self.add([JournalEntry(_MANIFEST, 0, manifest)])
+        self._format_version = manifest["format_version"]
 
     def add(self, entries: Iterable[JournalEntry]) -> None:
         rows = [(entry.kind, entry.number, json.dumps(entry.facts), entry.data) for entry in entries]
@@ -64,13 +69,20 @@ class Journal:
         return [number for (number,) in rows.fetchall()]
 
     def facts(self, kind: str) -> Iterator[tuple[int, dict[str, Any]]]:
+        """Each entry's number and facts, as the present format has them."""
+        return ((number, self._upgraded(kind, facts)) for number, facts in self._stored(kind))
+
+    def _upgraded(self, kind: str, facts: dict[str, Any]) -> dict[str, Any]:
+        return facts if self._format_version > 2 else upgraded_facts(kind, facts)
+
+    def _stored(self, kind: str) -> Iterator[tuple[int, dict[str, Any]]]:
         query = "SELECT number, facts FROM pieces WHERE kind = ? ORDER BY number"
         return ((number, json.loads(text)) for number, text in self._connection.execute(query, (kind,)).fetchall())
 
     def entry(self, kind: str, number: int) -> JournalEntry:
         query = "SELECT facts, data FROM pieces WHERE kind = ? AND number = ?"
         ((facts, data),) = self._connection.execute(query, (kind, number)).fetchall()
-        return JournalEntry(kind, number, json.loads(facts), data)
+        return JournalEntry(kind, number, self._upgraded(kind, json.loads(facts)), data)
 
 
 @contextmanager

@@ -5,30 +5,32 @@ from importlib.metadata import version
 from pathlib import PurePath
 from typing import Any
 
+from screener import __version__
 from screener.grid.stages import describe_steps
-from screener.results.schema import BUS_NAME_COLUMNS, FORMAT_VERSION, NO_BUS, NO_TOPOLOGY, STATE_COLUMNS
+from screener.results.columns import BUS_NAME_COLUMNS, STATES
+from screener.results.schema import FORMAT_VERSION, NO_BUS
 from screener.study.plan import Plan
 
 Manifest = dict[str, Any]
 
-_LIBRARIES = ("screener", "numpy", "scipy", "numba", "jax", "cvxpy", "clarabel", "distributed", "h5py", "powerio")
+_LIBRARIES = ("numpy", "scipy", "numba", "jax", "cvxpy", "clarabel", "distributed", "h5py", "powerio")
 
 
 def make_manifest(plan: Plan) -> Manifest:
-    listed, points, random = plan.contingencies, plan.point.tolist(), plan.study.monte_carlo
+    listed, points = plan.contingencies, plan.point.tolist()
     buses = [
         int(plan.grids[point].network.buses.number[c.fault.bus]) if c.fault else NO_BUS
         for c, point in zip(listed, points, strict=True)
     ]
     directories = [grid.network.directory for grid in plan.grids]
     numbers: tuple[Any, ...] = (buses, [c.from_bus for c in listed], [c.to_bus for c in listed])
-    drawn = [getattr(random, "disturbance" if key == "disturbance_pu" else key, None) for key in STATE_COLUMNS]
-    drawn[-2:] = [plan.study.limits.voltage] * 2
+    of_criteria = (column.name for criterion in plan.study.criteria.judged for column in criterion.state_columns)
+    optional = {*plan.batch(0, range(0)).drawn, *of_criteria}
     return {
         "format_version": FORMAT_VERSION,
         "study": plan.study.model_dump(mode="json", exclude_none=True),
         "inputs": plan.inputs,
-        "versions": {name: version(name) for name in _LIBRARIES},
+        "versions": {"screener": __version__} | {name: version(name) for name in _LIBRARIES},
         "assumptions": [str(note) for note in plan.assumptions],
         "assumption_kinds": [note.kind for note in plan.assumptions],
         "assumption_points": [note.point for note in plan.assumptions],
@@ -38,7 +40,7 @@ def make_manifest(plan: Plan) -> Manifest:
         "nominal_hz": [grid.network.frequency_hz for grid in plan.grids],
         "generation_mw": [float(g.network.units.power_pu.real.clip(0).sum() * g.network.base_mva) for g in plan.grids],
         "started": [plan.point_names[point] for point in plan.started],
-        "state_columns": [key for k, key in enumerate(STATE_COLUMNS) if k < 7 or drawn[k]],
+        "state_columns": [name for name, column in STATES.items() if not column.is_optional or name in optional],
         "machines": {
             "name": [name for grid in plan.grids for name in grid.machine_names()],
             "operating_point": [n for n, g in zip(plan.point_names, plan.grids, strict=True) for _ in g.machines.unit],
@@ -68,22 +70,6 @@ def make_manifest(plan: Plan) -> Manifest:
         },
         "unjudged": [[case.name, plan.point_names[point], case.reason] for point, case in plan.unjudged],
     }
-
-
-def with_unjudged(manifest: Manifest) -> Manifest:
-    """With the cases that could not be screened as further contingencies, which have no scenario and no topology."""
-    if not (cases := manifest.get("unjudged")):
-        return manifest
-    listed = manifest["contingencies"]
-    blank = dict.fromkeys(("fault_bus", "from_bus", "to_bus"), NO_BUS) | {"topology": NO_TOPOLOGY, "scenarios": 0}
-    same = (
-        blank
-        | dict.fromkeys(("circuit", "sequence", *BUS_NAME_COLUMNS), "")
-        | {"weight": 1.0, "last_step_s": 0.0, "first_row": sum(listed["scenarios"])}
-    )
-    added: dict[str, Any] = {key: [value] * len(cases) for key, value in same.items()}
-    added["name"], added["operating_point"], _ = map(list, zip(*cases, strict=True))
-    return manifest | {"contingencies": {key: column + added[key] for key, column in listed.items()}}
 
 
 def changes(old: Manifest, new: Manifest) -> list[str]:

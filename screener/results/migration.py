@@ -1,19 +1,21 @@
-"""Reading what earlier releases wrote. Their files are never changed: what they lack is made up as they are read."""
+"""Reading what earlier releases wrote. Their files are never changed: what they lack is made up as they are read.
 
+They stored sentences where there are now codes. Only here is a sentence parsed, by the words that those releases used.
+"""
+
+import re
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
+from screener.columns import Entry, Table
 from screener.grid.assumptions import Assumption, Kind
 from screener.results.cautions import model_of
-from screener.results.schema import BUS_NAME_COLUMNS
-from screener.screening.records import Review
-from screener.screening.verdicts import LATER_VERDICTS
+from screener.results.columns import TABLES, blank_table
+from screener.results.entries import BLOCK, CURVE, REVIEW, SEARCH, TOPOLOGY
+from screener.screening.cautions import Caution, Reason
+from screener.solvers.status import CertificateStatus
 
-# Format 1 stored sentences alone, and these are the words that it began them with.
-_OPENINGS = {
+_ASSUMPTIONS = {
     "With these machines the operating point is unstable": Kind.UNSTABLE,
     "The lossless model": Kind.LOSSLESS,
     "TYPICAL VALUES": Kind.TYPICAL,
@@ -21,35 +23,121 @@ _OPENINGS = {
     "Not connected to the main island": Kind.LEFT_OUT,
     "The fault-cleared states": Kind.OWN_STATES,
 }
-_OUTAGE = {"lost_mw": np.nan, "settles_at_hz": np.nan}
-# The columns that format 2 added, each with the value that means "not known".
-_ADDED: dict[str, dict[str, Any]] = {
-    "topologies": _OUTAGE,
-    "contingencies": {k: v for k, v in asdict(Review()).items() if k not in ("caution", "error")}
-    | {"detailed_row": -1}
-    | _OUTAGE
-    | {"proved_cct_s": np.nan, "proved_until_s": np.nan, "proved_scenarios": 0, "proof": "not sought"}
-    | {"nominal_hz": np.nan, "needs_a_look": ""},
-    "machines": {"bus_name": ""},
+_CERTIFICATES = {
+    **{word: CertificateStatus(word) for word in ("ok", "withdrawn", "islanded", "error", "pending")},
+    "not sought": CertificateStatus.NOT_SOUGHT,
+    "detailed machines": CertificateStatus.NOT_SOUGHT,
+    "no damping": CertificateStatus.NO_DAMPING,
+    "too large": CertificateStatus.TOO_LARGE,
+    "no post-fault equilibrium": CertificateStatus.NO_EQUILIBRIUM,
+    "the equilibrium is past the angle": CertificateStatus.PAST_ANGLE_LIMIT,
+    "the equilibrium is past the frequency": CertificateStatus.PAST_FREQUENCY_LIMIT,
+    "the equilibrium is unstable": CertificateStatus.UNDAMPED_MODE,
+}
+_NUMBER = r"(-?[\d,]*\d(?:\.\d+)?)"
+_NO_REST = r"no post-fault equilibrium was found|the equilibrium is past the \w+ limit, at \S+ \w+"
+_CHECK_FAILED = "its cross-check with detailed models could not be simulated"
+_CAUTIONS = {
+    Reason.UNSTABLE_GRID: "the grid is unstable before any fault",
+    Reason.FAILS_IN_DETAIL: "breaks a limit with detailed models",
+    Reason.SWINGS_GROW: "ends with growing swings",
+    Reason.SWINGS_GROW_IN_DETAIL: "ends with growing swings in its cross-check with detailed models",
+    Reason.LARGE_LOSS: f"loses {_NUMBER} of {_NUMBER} MW",
+    Reason.ISLANDS: "splits the grid into islands",
+    Reason.SETTLES: f"settles at {_NUMBER} Hz",
+    Reason.FALLS: f"falls to {_NUMBER} Hz",
+    Reason.RISES: f"rises to {_NUMBER} Hz",
+    Reason.ENDS: f"ends at {_NUMBER} Hz",
+    Reason.FALLS_IN_DETAIL: f"falls to {_NUMBER} Hz with detailed models",
+    Reason.RISES_IN_DETAIL: f"rises to {_NUMBER} Hz with detailed models",
+    Reason.ENDS_IN_DETAIL: f"ends at {_NUMBER} Hz with detailed models",
+    Reason.SEARCH_FAILED: f"its critical time is not known: (.*?)(?=, (?:{_NO_REST})|, {_CHECK_FAILED}|$)",
+    Reason.CROSS_CHECK_FAILED: _CHECK_FAILED,
+    Reason.NO_REST: f"({_NO_REST}|.+)",  # its sentence is its own text, so it also keeps any that is not known
+}
+# Format 3's columns, each from the column of sentences that held the same.
+_FROM_SENTENCES = {
+    "certificate_status": (
+        "certificate",
+        lambda text: _opening(text, _CERTIFICATES, CertificateStatus.NOT_FOUND).value,
+    ),
+    "by_island": ("note", lambda text: text.startswith("judged island by island")),
+    "proof_withdrawn": ("proof", lambda text: text.startswith("withdrawn")),
 }
 
 
-def table_of_format_1(name: str, table: dict[str, Any], study: dict[str, Any]) -> dict[str, Any]:
-    count = len(next(iter(table.values())))
-    added = _ADDED.get(name, {})
-    if name == "contingencies":
-        added = added | {"model": model_of(study)} | dict.fromkeys(BUS_NAME_COLUMNS, "")
-        added |= {"sequence": "", "last_step_s": 0.0}
-        added |= dict.fromkeys(LATER_VERDICTS, 0) | {"critical_bus": ""}
-    missing = {key: value for key, value in added.items() if key not in table}
-    return table | {key: np.full(count, v, dtype=object if isinstance(v, str) else None) for key, v in missing.items()}
+def _opening(sentence: str, openings: dict[str, Any], otherwise: Any) -> Any:
+    return next((code for words, code in openings.items() if sentence.startswith(words)), otherwise)
+
+
+def upgraded_table(name: str, table: Table, study: dict[str, Any]) -> Table:
+    """With the columns that were added after its file was written."""
+    missing = [column for column in TABLES[name].values() if column.since > 1 and column.name not in table]
+    added = blank_table(missing, len(next(iter(table.values()))))
+    for key, (source, parse) in _FROM_SENTENCES.items():
+        if key in added and source in table:
+            added[key][:] = [parse(text) for text in table[source]]
+    if "model" in added:
+        added["model"][:] = model_of(study)
+    return table | added
+
+
+def cautions_of_sentences(sentences: str) -> tuple[Caution, ...]:
+    """From a `needs_a_look` of format 2."""
+    found = []
+    while sentences:
+        tried = ((reason, re.match(f"(?s){pattern}(?:, |$)", sentences)) for reason, pattern in _CAUTIONS.items())
+        reason, match = next((reason, match) for reason, match in tried if match)
+        figures = (float(text.replace(",", "")) if re.fullmatch(_NUMBER, text) else text for text in match.groups())
+        found.append(Caution(reason, tuple(figures)))
+        sentences = sentences[match.end() :]
+    return tuple(found)
 
 
 def assumptions_of_format_1(sentences: Sequence[str], study: dict[str, Any]) -> list[Assumption]:
     points = [point["name"] or str(number) for number, point in enumerate(study["operating_points"], 1)]
     found = []
     for sentence in sentences:
-        kind = next((kind for words, kind in _OPENINGS.items() if sentence.startswith(words)), Kind.DETAIL)
         point = next((name for name in points if sentence.endswith(f" [{name}]")), "")
+        kind = _opening(sentence, _ASSUMPTIONS, Kind.DETAIL)
         found.append(Assumption(sentence.removesuffix(f" [{point}]"), kind, point))
     return found
+
+
+def upgraded_facts(kind: str, facts: Entry) -> Entry:
+    """A journal entry or a stored curve of format 1 or 2, as format 3 has it."""
+    if kind == TOPOLOGY:
+        parsed = {
+            key: parse(facts["row"][old])
+            for key, (old, parse) in _FROM_SENTENCES.items()
+            if key in TABLES["topologies"]
+        }
+        facts = facts | {"row": facts["row"] | parsed}
+    if kind in (TOPOLOGY, SEARCH):
+        return facts | {"times": {c: _renamed(times, error="search_error") for c, times in facts["times"].items()}}
+    if kind == REVIEW:
+        return facts | {"reviews": {c: _review(cells) for c, cells in facts["reviews"].items()}}
+    if kind == BLOCK:
+        lacking: Entry = {"proved": 0, "worst_stable": [-1.0, 1], "severity": None}
+        tallies = (
+            lacking | _renamed(own, telling="first_unstable", hardest="worst_stable") for own in facts["tallies"]
+        )
+        return facts | {"tallies": [own | {"severity": _review(own["severity"] or {})} for own in tallies]}
+    if kind == CURVE:
+        return facts | {"voltage_labels": {rule: _label(rule) for rule in facts.get("voltage_levels_pu", ())}}
+    return facts
+
+
+def _renamed(cells: Entry, **names: str) -> Entry:
+    return {names.get(key, key): value for key, value in cells.items()}
+
+
+def _review(cells: Entry) -> Entry:
+    cells = _renamed(cells, error="review_error")
+    for caution in cautions_of_sentences(cells.get("caution", "")):  # it has one at most
+        cells["caution"] = [caution.reason, *caution.figures]
+    return cells
+
+
+def _label(rule: str) -> str:
+    return f"{rule.split()[0]}: {rule.partition(' for over ')[2].removesuffix(' in all') or 'never'}"

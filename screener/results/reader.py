@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,17 +14,23 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
+from screener.columns import Holds, Table
+from screener.criteria.catalogue import VERDICT_NAMES
 from screener.errors import InputError
 from screener.grid.assumptions import Assumption, Kind
 from screener.proof.certificate import Certificate, from_arrays
+from screener.results.cautions import no_cautions
+from screener.results.columns import STATES, TABLES
+from screener.results.entries import CURVE
 from screener.results.journal import journal_path, open_journal, work_folder
-from screener.results.migration import assumptions_of_format_1, table_of_format_1
+from screener.results.migration import assumptions_of_format_1, cautions_of_sentences, upgraded_facts, upgraded_table
 from screener.results.risk import Risk, overall_risk
-from screener.results.schema import FORMAT, FORMAT_VERSION, NO_BUS, PENDING
-from screener.results.tables import Table, not_shown_safe
+from screener.results.schema import FORMAT, FORMAT_VERSION, PENDING
+from screener.results.tables import not_shown_safe
 from screener.results.writer import write_results
-from screener.screening.records import VOLTAGE_SIGNAL, WITHDRAWN, Trajectory
-from screener.screening.verdicts import LATER_VERDICTS, VERDICT_NAMES
+from screener.screening.cautions import Caution, Reason
+from screener.simulation.trajectory import VOLTAGE_SIGNAL, Trajectory
+from screener.solvers.status import CertificateStatus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,13 +64,11 @@ class Results:
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self.assumptions: tuple[str, ...] = tuple(_values(file["assumptions"]))
             self.scenarios = len(file["states/verdict"])
-            absent = LATER_VERDICTS if self.format_version == 1 else ()
-            self.verdict_counts = {
-                name: 0 if name in absent else int(file["contingencies"][name][()].sum()) for name in VERDICT_NAMES
-            }
-            self.withdrawn = sum(text.startswith(WITHDRAWN) for text in _values(file["topologies/certificate"]))
-            proofs = _values(file["contingencies/proof"]) if self.format_version > 1 else ()
-            self.withdrawn_times = sum(text.startswith(WITHDRAWN) for text in proofs)
+        counts = read_table(self, "contingencies", only=(*VERDICT_NAMES, "proof", "proof_withdrawn"))
+        self.verdict_counts = {name: int(counts[name].sum()) for name in VERDICT_NAMES}
+        self.withdrawn_times = int(counts["proof_withdrawn"].sum())
+        statuses = read_table(self, "topologies", only=("certificate", "certificate_status"))["certificate_status"]
+        self.withdrawn = statuses.tolist().count(CertificateStatus.WITHDRAWN)
         if self.withdrawn_times:
             _log.error("%s: simulation CONTRADICTED %d proved clearing times", self.path, self.withdrawn_times)
         if not self.complete:
@@ -82,14 +86,11 @@ class Results:
 
     def contingencies(self) -> "pd.DataFrame":
         """One row a contingency, in the study's order."""
-        frame = _frame(read_table(self, "contingencies"))
-        for key in ("fault_bus", "from_bus", "to_bus", "lowest_voltage_bus"):
-            frame[key] = frame[key].astype("Int64").mask(frame[key] == NO_BUS)
-        return frame
+        return _frame("contingencies", read_table(self, "contingencies"))
 
     def topologies(self) -> "pd.DataFrame":
         """One row a post-fault topology, with its validation record."""
-        return _frame(read_table(self, "topologies"))
+        return _frame("topologies", read_table(self, "topologies"))
 
     def states(self, start: int = 0, stop: int | None = None) -> "pd.DataFrame":
         """The scenarios in rows `start` to `stop`, less any that an unfinished run has not reached."""
@@ -105,11 +106,9 @@ class Results:
         table["sample"] = index - first_row[table["contingency"]]
         table["contingency"] = pd.Categorical.from_codes(table["contingency"], pd.Index(names))
         table["verdict"] = pd.Categorical.from_codes(table["verdict"], pd.Index(VERDICT_NAMES))
-        for key in ("machine", "other_machine"):
+        for key in (column.name for column in STATES.values() if column.holds is Holds.MACHINE):
             table[key] = pd.Categorical.from_codes(np.append(codes, -1)[table[key]], pd.Index(machines))
-        for key in table.keys() & {"bus", "voltage_rule"}:
-            table[key] = pd.arrays.IntegerArray(table[key].astype(np.int64), table[key] < 0)
-        return pd.DataFrame(table, index=index)
+        return _frame("states", table, index)
 
     def iter_states(self, rows: int = 1_000_000) -> Iterator["pd.DataFrame"]:
         """All the scenarios, a slice at a time."""
@@ -136,6 +135,8 @@ class Results:
         with opened(self) as file:
             groups = [file["curves"][key] for key in sorted(file["curves"], key=int)]
             stored = [json.loads(group.attrs["facts"]) | {key: group[key][()] for key in group} for group in groups]
+        if self.format_version < 3:
+            stored = [upgraded_facts(CURVE, facts) for facts in stored]
         for f in stored:
             f["signals"] = {key: f.pop(key) for key in list(f) if key.startswith(VOLTAGE_SIGNAL)}
         return [Trajectory(**f | {key: tuple(f[key]) for key in ("machines", "culprits")}) for f in stored]
@@ -162,11 +163,26 @@ def opened(results: Results) -> Iterator[h5py.File]:
         raise InputError(f"{results.path}: not a whole results file ({detail}); copy it again, or run again") from None
 
 
-def read_table(results: Results, name: str, rows: slice = slice(None)) -> Table:
+def read_table(results: Results, name: str, rows: slice = slice(None), only: Collection[str] | None = None) -> Table:
     """A table's columns as they are stored, and any that the file's format did not yet have."""
     with opened(results) as file:
-        table = {key: _values(column, rows) for key, column in file[name].items()}
-    return table_of_format_1(name, table, results.study) if results.format_version == 1 else table
+        table = {key: _values(file[name][key], rows) for key in file[name] if only is None or key in only}
+    table = upgraded_table(name, table, results.study)
+    return table if only is None else {key: table[key] for key in only}
+
+
+def read_cautions(results: Results, table: Table) -> Any:
+    """For each row of the contingencies' table, a tuple of its cautions."""
+    found = no_cautions(len(table["name"]))
+    if results.format_version < 3:
+        for k in np.flatnonzero(table["needs_a_look"] != ""):
+            found[k] = cautions_of_sentences(table["needs_a_look"][k])
+        return found
+    with opened(results) as file:
+        rows = zip(*(_values(file["cautions"][key]) for key in ("contingency", "reason", "figures")), strict=True)
+        for k, reason, figures in rows:
+            found[k] += (Caution(Reason(reason), tuple(json.loads(figures))),)
+    return found
 
 
 def read_assumptions(results: Results) -> list[Assumption]:
@@ -191,7 +207,9 @@ def _values(column: h5py.Dataset, rows: slice = slice(None)) -> Any:
     return (column.asstr() if column.dtype == object else column)[rows]
 
 
-def _frame(table: Table) -> "pd.DataFrame":
+def _frame(name: str, table: Table, index: Any = None) -> "pd.DataFrame":
     import pandas as pd  # slow to import, and a sweep does not need it
 
-    return pd.DataFrame(table)
+    numbers = [key for key, column in TABLES[name].items() if column.holds is Holds.NUMBER_OR_NONE and key in table]
+    optional = {key: pd.arrays.IntegerArray(table[key].astype(np.int64), table[key] == -1) for key in numbers}
+    return pd.DataFrame(table | optional, index=index)

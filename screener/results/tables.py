@@ -1,170 +1,86 @@
 """The topology and contingency tables, gathered from a journal's entries."""
 
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from screener.columns import Column, Entry, Table
+from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
+from screener.criteria.verdicts import SAFE, total
 from screener.grid.assumptions import Kind
-from screener.results.cautions import is_detailed, ranks, reasons_to_look, without_false_comfort
-from screener.results.entries import BLOCK, REVIEW, SEARCH, START, TOPOLOGY, topology_entry
+from screener.results.cautions import is_detailed, mask_inapplicable_times, model_of, no_cautions, reasons_to_look
+from screener.results.columns import CONTINGENCIES, FROM_THE_TOPOLOGY, TOPOLOGIES, blank_table
+from screener.results.entries import BLOCK, REVIEW, SEARCH, START, TOPOLOGY
 from screener.results.journal import Journal
-from screener.results.manifest import Manifest, with_unjudged
+from screener.results.manifest import Manifest
+from screener.results.ranking import ranks
 from screener.results.risk import exact_interval
-from screener.results.schema import BUS_NAME_COLUMNS, Table
-from screener.screening.records import SEARCHED_MS, WITHDRAWN, ClearingTimes, Review, TopologyRecord
-from screener.screening.verdicts import LATER_VERDICTS, SAFE, VERDICT_NAMES, VIOLATIONS, total
+from screener.results.schema import NOT_CHECKED, PENDING_CHECK
+from screener.results.tallies import Tallies, tallies_of
+from screener.screening.records import SEARCHED_MS
 from screener.study.file import varied_parameters
 
-PENDING_CHECK = "pending"  # a `detailed_verdict` that an unfinished run has not reached
 _MISSED = 'the search by margin missed a violation; search = "scan" looks every 10 ms'
-NOT_CHECKED = "not_checked"  # one that is missing, although the DYR file has detailed models
+# The journal has these of each contingency too. They go into its note and its cautions, and are not stored.
+_WORKING = Column("search_error", ""), Column("review_error", ""), Column("caution", None)
 
 
 def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Table, Table]:
-    """The topologies, and the contingencies with the counts of these blocks. What an entry lacks has its default."""
-    manifest = with_unjudged(manifest)
-    listed = {key: _column(values) for key, values in manifest["contingencies"].items()}
-    count, home, study = len(listed["name"]), listed["topology"], manifest["study"]
-    rows = [topology_entry(0, TopologyRecord("pending")).facts["row"]] * (home.max() + 1)
-    for number, facts in journal.facts(TOPOLOGY):
-        rows[number] = rows[number] | facts["row"]
-    rows.append(topology_entry(0, TopologyRecord("not judged")).facts["row"])  # what NO_TOPOLOGY picks, being -1
-    topologies, tallies = _columns(rows), _tallies(journal, count, blocks)
-    clearing = _by_contingency(journal, (TOPOLOGY, SEARCH), "times", [asdict(ClearingTimes())] * count)
-    review = _by_contingency(journal, (REVIEW,), "reviews", _unreviewed(journal, manifest, tallies))
+    """The topologies, and the contingencies with the counts of these blocks. What no entry gives stays blank.
 
-    table = {key: listed.pop(key) for key in ("name", "fault_bus", "from_bus", "to_bus", "circuit")}
-    table["certificate"] = topologies["certificate"][home]
-    table |= {key: clearing[key] for key in ("cct_s", "cct_status", "certified_cct_s")}
-    table |= {key: topologies[key][home] for key in ("disturbance_bound_pu", "paper_bound_pu")}
-    table |= dict(zip(VERDICT_NAMES, tallies["counts"].T, strict=True))
+    The contingencies also have their `cautions`, and other working columns that `declared` leaves out.
+    """
+    table, study = _listed(manifest), manifest["study"]
+    home, tallies = table["topology"], tallies_of(journal, len(table["name"]), blocks)
+    topologies = blank_table(TOPOLOGIES.values(), home.max() + 2)  # the last is what NO_TOPOLOGY picks, being -1
+    topologies["certificate"][-1] = "not judged"
+    _fill(topologies, ((number, facts["row"]) for number, facts in journal.facts(TOPOLOGY)))
+    table |= {key: topologies[key][home] for key in (*FROM_THE_TOPOLOGY, "certificate_status", "by_island")}
+    table |= dict(zip(VERDICT_NAMES, tallies.counts.T, strict=True))
+    table |= {"longest_clearing_s": tallies.longest_s, "telling_row": tallies.first_unstable_row}
+    table["model"][:] = model_of(study)
+    table["detailed_verdict"][_to_check(journal, manifest, table, tallies)] = PENDING_CHECK
+    _fill(table, enumerate(tallies.severity))
+    for kind, key in ((TOPOLOGY, "times"), (SEARCH, "times"), (REVIEW, "reviews")):
+        _fill(table, (pair for _, facts in journal.facts(kind) for pair in facts[key].items()))
+    table["detailed_row"] = np.where(np.isin(table["detailed_verdict"], VERDICT_NAMES), tallies.worst_stable_row, -1)
+
     if not varied_parameters(study):  # the scenarios differ from the search's only in time
-        missed = _heed_violations(table, tallies["shortest_violation_s"])
-        if Kind.SEARCH in manifest.get("assumption_kinds", ()):  # shorter times, too, may never have been tried
-            table["cct_s"][missed], table["cct_status"][missed] = np.nan, "not_computed"
-            clearing["error"][missed] = _MISSED
-    table |= {"longest_clearing_s": tallies["longest_s"], "margin_s": _margins(table, tallies, listed, study)}
-    table |= {key: values for key, values in clearing.items() if key.startswith("critical_")}
+        _heed_violations(table, tallies, Kind.SEARCH in manifest.get("assumption_kinds", ()))
+    _withdraw_contradicted_proofs(table, tallies)
+    table["margin_s"] = _margins(table, study)
     if random := study.get("monte_carlo"):
-        table |= _probabilities(table, listed["weight"], random["confidence"])
-    notes = zip(topologies["note"][home], clearing["error"], tallies["error"], review.pop("error"), strict=True)
-    note = np.array(["; ".join(dict.fromkeys(filter(None, parts))) for parts in notes], dtype=object)
-    reasons = [reason for _, _, reason in manifest.get("unjudged", ())]
-    note[count - len(reasons) :] = reasons
-
-    doubts = {"caution": review.pop("caution"), "search_error": clearing["error"]}
-    checked = np.isin(review["detailed_verdict"], VERDICT_NAMES)
-    added = review | {"detailed_row": np.where(checked, tallies["hardest_row"], -1)}
-    added |= {key: topologies[key][home] for key in ("lost_mw", "settles_at_hz")}
-    added |= _proved(clearing, tallies)
-    table |= {"rank": None, "note": note} | listed | {"telling_row": tallies["telling_row"]} | added
+        table |= _probabilities(table, random["confidence"])
+    notes = zip(
+        table["note"],
+        topologies["note"][home],
+        table["search_error"],
+        tallies.errors,
+        table["review_error"],
+        strict=True,
+    )
+    table["note"][:] = ["; ".join(dict.fromkeys(filter(None, parts))) for parts in notes]
+    table["cautions"] = no_cautions(len(home))
     if manifest["format_version"] > 1:
-        of_point = _of_points(journal, manifest)
-        table |= {
-            "nominal_hz": of_point["nominal_hz"],
-            "needs_a_look": reasons_to_look(table | of_point | doubts, study),
-        }
-        unchecked = of_point["unchecked"] & (table["detailed_verdict"] == "") & (total(table, SAFE) > 0)
-        table["detailed_verdict"] = np.where(unchecked, NOT_CHECKED, table["detailed_verdict"])
-        table = without_false_comfort(table, study)
-        table |= {key: table.pop(key) for key in (*BUS_NAME_COLUMNS, "sequence", "last_step_s")}
-    table |= {key: table.pop(key) for key in (*LATER_VERDICTS, "critical_bus")}  # after the columns of format 1
-    table["rank"] = ranks(table, study)
+        table = _with_cautions(table | _of_points(journal, manifest, table), study)
+    table["rank"] = ranks(table, Criteria(study["limits"]))
     return {key: values[:-1] for key, values in topologies.items()}, table
-
-
-def _proved(clearing: Table, tallies: Table) -> Table:
-    """A proved time that a scenario contradicts is withdrawn: one of the two is wrong, and neither can be trusted."""
-    shortest_s, status = tallies["shortest_violation_s"], clearing["proof"].copy()
-    contradicted = shortest_s <= clearing["proved_cct_s"]
-    for k in np.flatnonzero(contradicted):
-        proved_ms, broke_ms = 1000 * clearing["proved_cct_s"][k], 1000 * shortest_s[k]
-        status[k] = f"{WITHDRAWN}: proved to {proved_ms:g} ms, but a simulation broke a limit at {broke_ms:g} ms"
-    times = {key: np.where(contradicted, np.nan, clearing[key]) for key in ("proved_cct_s", "proved_until_s")}
-    return times | {"proved_scenarios": tallies["proved"] * ~contradicted, "proof": status}
-
-
-def _of_points(journal: Journal, manifest: Manifest) -> Table:
-    """Facts of each contingency's operating point."""
-    names, kinds = manifest["points"], zip(manifest["assumption_kinds"], manifest["assumption_points"], strict=True)
-    noted = {(kind, name) for kind, point in kinds for name in ([point] if point else names)}
-    noted |= {(kind, names[k]) for k, facts in journal.facts(START) for _, kind in facts["assumptions"]}
-    numbers = {name: number for number, name in enumerate(names)}
-    point = [numbers[name] for name in manifest["contingencies"]["operating_point"]]
-    table = {key: np.array(manifest[key])[point] for key in ("nominal_hz", "generation_mw")}
-    flags = {kind.value: [(kind.value, name) in noted for name in names] for kind in (Kind.UNSTABLE, Kind.UNCHECKED)}
-    return table | {key: np.array(values)[point] for key, values in flags.items()}
 
 
 def samples_to_review(journal: Journal, manifest: Manifest) -> tuple[Any, Any]:
     """For each contingency, the sample whose severity is still to find, and the one to cross-check; -1 for none."""
-    listed = manifest["contingencies"]
-    tallies, first_row = _tallies(journal, len(listed["name"]), journal.numbers(BLOCK)), np.array(listed["first_row"])
-    judged = total(dict(zip(VERDICT_NAMES, tallies["counts"].T, strict=True)), SAFE + VIOLATIONS) > 0
-    checked = _to_check(journal, manifest, tallies)
-    return np.where(judged & ~tallies["severity"].astype(bool), tallies["severest_row"] - first_row, -1), np.where(
-        checked, tallies["hardest_row"] - first_row, -1
+    table = _listed(manifest)
+    tallies, first_row = tallies_of(journal, len(table["name"]), journal.numbers(BLOCK)), table["first_row"]
+    judged = total(dict(zip(VERDICT_NAMES, tallies.counts.T, strict=True)), SAFE + VIOLATIONS) > 0
+    unmeasured, checked = (
+        judged & [not known for known in tallies.severity],
+        _to_check(journal, manifest, table, tallies),
     )
-
-
-def _by_contingency(journal: Journal, kinds: tuple[str, ...], key: str, rows: list[dict[str, Any]]) -> Table:
-    for kind in kinds:
-        for _, facts in journal.facts(kind):
-            for contingency, found in facts[key].items():
-                rows[int(contingency)] = rows[int(contingency)] | found
-    return _columns(rows)
-
-
-def _tallies(journal: Journal, count: int, blocks: list[int]) -> Table:
-    counts, longest_s = np.zeros((count, len(VERDICT_NAMES)), dtype=np.int64), np.full(count, np.nan)
-    shortest_s, errors, wanted = longest_s.copy(), [""] * count, set(blocks)
-    proved = np.zeros(count, dtype=np.int64)
-    severities: dict[tuple[int, int], dict[str, Any]] = {}  # by the contingency, and minus the row
-    best = {key: [[-1.0, 1]] * count for key in ("telling", "hardest")}  # each a merit, and minus its row
-    for number, facts in journal.facts(BLOCK):
-        for tally in facts["tallies"] if number in wanted else ():
-            k = tally["contingency"]
-            counts[k, : len(tally["counts"])] += tally["counts"]
-            longest_s[k], errors[k] = np.fmax(longest_s[k], tally["longest_s"]), errors[k] or tally["error"]
-            shortest_s[k] = np.fmin(shortest_s[k], tally["shortest_violation_s"])
-            proved[k] += tally.get("proved", 0)
-            for key in best.keys() & tally.keys():
-                best[key][k] = max(best[key][k], tally[key])
-            if found := tally.get("severity"):
-                severities[k, tally["telling" if _breaks(tally["counts"]) else "hardest"][1]] = found
-    rows = {f"{key}_row": np.array([-row for _, row in found]) for key, found in best.items()}
-    severest = np.where(_breaks(counts.T) | (rows["hardest_row"] < 0), rows["telling_row"], rows["hardest_row"])
-    known = [severities.get((k, -row), {}) for k, row in enumerate(severest.tolist())]
-    rows |= {"proved": proved, "severest_row": severest, "severity": np.array(known, dtype=object)}
-    return rows | {"counts": counts, "longest_s": longest_s, "shortest_violation_s": shortest_s, "error": errors}
-
-
-def _breaks(counts: Any) -> Any:
-    return total(dict(zip(VERDICT_NAMES, counts, strict=False)), VIOLATIONS) > 0
-
-
-def _to_check(journal: Journal, manifest: Manifest, tallies: Table) -> Any:
-    """The contingencies of a classical study that have a passing scenario, and detailed models that can be run."""
-    failed = {manifest["points"][number] for number, facts in journal.facts(START) if not facts["simulated"]}
-    able = set() if is_detailed(manifest["study"]) else set(manifest.get("started", ())) - failed
-    return np.isin(manifest["contingencies"]["operating_point"], list(able)) & (tallies["hardest_row"] >= 0)
-
-
-def _unreviewed(journal: Journal, manifest: Manifest, tallies: Table) -> list[dict[str, Any]]:
-    plain, waiting = asdict(Review()), asdict(Review(detailed_verdict=PENDING_CHECK))
-    due = _to_check(journal, manifest, tallies)
-    return [(waiting if check else plain) | known for check, known in zip(due, tallies["severity"], strict=True)]
-
-
-def _margins(table: Table, tallies: Table, listed: Table, study: dict[str, Any]) -> Any:
-    critical_s = np.where(table["cct_status"] == "unsafe_at_zero", 0.0, table["cct_s"])
-    margin_s = np.round(critical_s - tallies["longest_s"], 12)
-    # The longest fault of an unfinished contingency may be yet to come.
-    margin_s[(tallies["counts"].sum(axis=1) < listed["scenarios"]) & (margin_s >= 0)] = np.nan
-    if any(key.startswith(("fault_", "states")) for key in varied_parameters(study)):
-        margin_s[:] = np.nan  # no scenario has the fault that the search was made for
-    return margin_s
+    return (
+        np.where(unmeasured, tallies.reported_row - first_row, -1),
+        np.where(checked, tallies.worst_stable_row - first_row, -1),
+    )
 
 
 def not_shown_safe(table: Table) -> tuple[Any, Any]:
@@ -173,35 +89,87 @@ def not_shown_safe(table: Table) -> tuple[Any, Any]:
     return trials - total(table, SAFE), trials
 
 
-def _column(values: list[Any]) -> Any:
-    return np.array(values, dtype=object if isinstance(values[0], str) else None)
+def _listed(manifest: Manifest) -> Table:
+    """As the plan has them, and then the cases that could not be screened, which have no scenario and no topology."""
+    listed, unjudged = manifest["contingencies"], manifest.get("unjudged", ())
+    count = len(listed["name"])
+    table = blank_table((*CONTINGENCIES.values(), *_WORKING), count + len(unjudged))
+    table["first_row"][:] = sum(listed["scenarios"])
+    for key, values in listed.items():
+        table[key][:count] = values
+    cases = (dict(zip(("name", "operating_point", "note"), case, strict=True)) for case in unjudged)
+    _fill(table, enumerate(cases, count))
+    return table
 
 
-def _columns(rows: list[dict[str, Any]]) -> Table:
-    return {key: _column([row[key] for row in rows]) for key in rows[0]}
+def _fill(table: Table, rows: Iterable[tuple[int | str, Mapping[str, Any]]]) -> None:
+    for row, cells in rows:
+        for key, value in cells.items():
+            table[key][int(row)] = value
 
 
-def _heed_violations(table: Table, shortest_s: Any) -> Any:
+def _to_check(journal: Journal, manifest: Manifest, table: Table, tallies: Tallies) -> Any:
+    """The contingencies of a classical study that have a passing scenario, and detailed models that can be run."""
+    failed = {manifest["points"][number] for number, facts in journal.facts(START) if not facts["simulated"]}
+    able = set() if is_detailed(manifest["study"]) else set(manifest.get("started", ())) - failed
+    return (tallies.worst_stable_row >= 0) & [point in able for point in table["operating_point"]]
+
+
+def _heed_violations(table: Table, tallies: Tallies, by_margin: bool) -> None:
     """The search can step over a narrow window of unsafe clearing times. A sample in one has the last word."""
-    before_s = (np.ceil(np.round(shortest_s * 1000, 9)) - 1) / 1000
+    before_s = (np.ceil(np.round(tallies.shortest_violation_s * 1000, 9)) - 1) / 1000
     missed = before_s < np.where(table["cct_status"] == "above_range", SEARCHED_MS / 1000, table["cct_s"])
-    table["cct_s"][missed], table["cct_status"][missed] = before_s[missed], "found"
-    return missed
+    cells: Entry = {"cct_s": before_s[missed], "cct_status": "found"}
+    if by_margin:  # shorter times, too, may never have been tried
+        cells = {"cct_s": np.nan, "cct_status": "not_computed", "search_error": _MISSED}
+    for key, value in cells.items():
+        table[key][missed] = value
 
 
-def _probabilities(table: Table, weight: Any, confidence: float) -> Table:
+def _withdraw_contradicted_proofs(table: Table, tallies: Tallies) -> None:
+    """Where a scenario contradicts a proved time, one of the two is wrong, and neither can be trusted."""
+    withdrawn = table["proof_withdrawn"] = tallies.shortest_violation_s <= table["proved_cct_s"]
+    for k in np.flatnonzero(withdrawn):
+        proved_ms, broke_ms = 1000 * table["proved_cct_s"][k], 1000 * tallies.shortest_violation_s[k]
+        table["proof"][k] = f"withdrawn: proved to {proved_ms:g} ms, but a simulation broke a limit at {broke_ms:g} ms"
+    table["proved_cct_s"][withdrawn] = table["proved_until_s"][withdrawn] = np.nan
+    table["proved_scenarios"] = np.where(withdrawn, 0, tallies.proved)
+
+
+def _margins(table: Table, study: dict[str, Any]) -> Any:
+    critical_s = np.where(table["cct_status"] == "unsafe_at_zero", 0.0, table["cct_s"])
+    margin_s = np.round(critical_s - table["longest_clearing_s"], 12)
+    # The longest fault of an unfinished contingency may be yet to come.
+    margin_s[(total(table, VERDICT_NAMES) < table["scenarios"]) & (margin_s >= 0)] = np.nan
+    if any(key.startswith(("fault_", "states")) for key in varied_parameters(study)):
+        margin_s[:] = np.nan  # no scenario has the fault that the search was made for
+    return margin_s
+
+
+def _probabilities(table: Table, confidence: float) -> Table:
     events, trials = not_shown_safe(table)
     probability = np.divide(events, trials, out=np.full(len(trials), np.nan), where=trials > 0)
     low, high = exact_interval(events, trials, confidence)
-    return {
-        "violation_probability": probability,
-        "probability_low": low,
-        "probability_high": high,
-        "risk": weight * probability,
-    }
+    found = {"violation_probability": probability, "probability_low": low, "probability_high": high}
+    return found | {"risk": table["weight"] * probability}
 
 
-def worst_judged(table: Table, count: int) -> list[int]:
-    """The rows of the worst contingencies that could be simulated."""
-    order = np.argsort(table["rank"])
-    return order[total(table, SAFE + VIOLATIONS)[order] > 0][:count].tolist()
+def _of_points(journal: Journal, manifest: Manifest, table: Table) -> Table:
+    """Facts of each contingency's operating point."""
+    names = manifest["points"]
+    noted = {*zip(manifest["assumption_kinds"], manifest["assumption_points"], strict=True)}  # at "" means everywhere
+    noted |= {(kind, names[k]) for k, facts in journal.facts(START) for _, kind in facts["assumptions"]}
+    facts = {key: manifest[key] for key in ("nominal_hz", "generation_mw")}
+    for key, kind in (("is_unstable", Kind.UNSTABLE), ("is_unchecked", Kind.UNCHECKED)):
+        facts[key] = [(kind, "") in noted or (kind, name) in noted for name in names]
+    numbers = {name: number for number, name in enumerate(names)}
+    point = [numbers[name] for name in table["operating_point"]]
+    return {key: np.array(values)[point] for key, values in facts.items()}
+
+
+def _with_cautions(table: Table, study: dict[str, Any]) -> Table:
+    table["cautions"] = reasons_to_look(table, study)
+    table["needs_a_look"][:] = [", ".join(map(str, own)) for own in table["cautions"]]
+    unchecked = table["is_unchecked"] & (table["detailed_verdict"] == "") & (total(table, SAFE) > 0)
+    table["detailed_verdict"][unchecked] = NOT_CHECKED
+    return mask_inapplicable_times(table, study)

@@ -8,17 +8,16 @@ import h5py
 import numpy as np
 
 from screener.arrays import Ints
+from screener.criteria.catalogue import Criteria
+from screener.criteria.verdicts import SAFE, is_safe, total
 from screener.errors import ScreenerError
-from screener.grid.swing import Limits
 from screener.proof.certificate import Certificate
 from screener.proof.checker import check
 from screener.results.cautions import listed_fault_times
 from screener.results.checks.agreement import disagreements
 from screener.results.checks.evidence import Evidence
 from screener.results.reader import Results, as_results, opened, read_certificate, read_table
-from screener.screening.verdicts import SAFE, is_safe, total
 from screener.study.file import varied_parameters
-from screener.study.limits import DETAILED_ONLY
 from screener.words import counted
 
 _WORK = 2e7  # rows times the cost of each, in the units of `_runs`: about ten seconds
@@ -45,6 +44,7 @@ def verify(results: Results | str | Path) -> Verification:
 class _Verifier:
     def __init__(self, results: Results, file: h5py.File) -> None:
         self._results, self._file, self._study = results, file, results.study
+        self._criteria = Criteria(results.study["limits"])
         self._table, self._machines = read_table(results, "contingencies"), read_table(results, "machines")
         self._step_s = read_table(results, "topologies")["step_s"]
         self._times = [
@@ -57,7 +57,7 @@ class _Verifier:
     def run(self) -> Verification:
         table, stored, faults = self._table, self._file["certificates"], []
         claims = (table["certificate"] == "ok") | ~np.isnan(self._times[1])
-        if uncovered := [f"limits.{key}" for key in DETAILED_ONLY if key in self._study["limits"]]:
+        if uncovered := [f"limits.{criterion.key}" for criterion in self._criteria.unproved]:
             if claims.any() or len(stored):
                 faults.append(f"no certificate or proved time covers {' or '.join(uncovered)}, which the study sets")
             claims, stored = np.zeros_like(claims), {}
@@ -86,7 +86,7 @@ class _Verifier:
         except _UNREADABLE as error:
             return None, f"it cannot be read: {error}"
         self._bounds[members] = bound_pu = certificate.disturbance_bound_pu
-        if certificate.limits != Limits(**self._study["limits"]):
+        if certificate.limits != self._criteria.rotor_limits:
             return None, "it is for other limits than the study's"
         if bound_pu < self._study["certificate"]["disturbance_pu"]:
             return None, "it does not cover the study's disturbance"

@@ -11,14 +11,17 @@ from typing import Any
 import h5py
 import numpy as np
 
+from screener.columns import Table
+from screener.criteria.catalogue import VERDICT_NAMES
 from screener.errors import ScreenerError
 from screener.grid.assumptions import Assumption
+from screener.results.columns import CONTINGENCIES, STATES, declared
 from screener.results.entries import BLOCK, CURVE, REVIEW, START, TOPOLOGY, JournalEntry, chunks_of, unpacked
 from screener.results.journal import Journal
 from screener.results.manifest import Manifest
-from screener.results.schema import FORMAT, PENDING, STATE_COLUMNS
-from screener.results.tables import Table, gather
-from screener.screening.verdicts import VERDICT_NAMES
+from screener.results.schema import FORMAT, PENDING
+from screener.results.tables import gather
+from screener.solvers.status import CertificateStatus
 
 _COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 _WORTH_COMPRESSING = 2048  # bytes; a chunk's index costs about that
@@ -96,19 +99,21 @@ def _write(file: h5py.File, journal: Journal, manifest: Manifest, fetch: Callabl
     reviewed = len(journal.numbers(REVIEW)) == manifest.get("groups", 0)  # the last phase; format 1 had none
     topologies, contingencies = gather(journal, manifest, blocks)
     rows, block_rows = int(contingencies["scenarios"].sum()), manifest["block_rows"]
-    complete = reviewed and len(blocks) * block_rows >= rows and "pending" not in topologies["certificate"]
+    studied = CertificateStatus.PENDING not in topologies["certificate_status"].tolist()
+    complete = studied and reviewed and len(blocks) * block_rows >= rows
     file.attrs.update(format=FORMAT, format_version=manifest["format_version"], complete=complete)
     file.attrs.update({key: json.dumps(manifest[key]) for key in ("study", "inputs", "versions")})
     _store(file, {key: _text(values) for key, values in _assumptions(journal, manifest).items()})
     machines = {key: _text(values) for key, values in manifest["machines"].items()}
-    for name, table in (("contingencies", contingencies), ("topologies", topologies), ("machines", machines)):
+    tables = {"contingencies": declared(contingencies, CONTINGENCIES), "topologies": topologies, "machines": machines}
+    for name, table in (tables | {"cautions": _cautions(contingencies)}).items():
         _store(file.create_group(name, track_order=True), table)
 
     states, columns = file.create_group("states", track_order=True), {}
     for name in manifest["state_columns"]:
         fill = PENDING if name == "verdict" else 0
         columns[name] = states.create_dataset(
-            name, (rows,), STATE_COLUMNS[name], chunks=(block_rows,), maxshape=(None,), fillvalue=fill, **_COMPRESSED
+            name, (rows,), STATES[name].dtype, chunks=(block_rows,), maxshape=(None,), fillvalue=fill, **_COMPRESSED
         )
     columns["verdict"].attrs["names"] = _text(VERDICT_NAMES)
     for number in blocks:
@@ -141,6 +146,15 @@ def _assumptions(journal: Journal, manifest: Manifest) -> dict[str, list[str]]:
             columns["assumption_kinds"].append(kind)
             columns["assumption_points"].append(point)
     return columns
+
+
+def _cautions(contingencies: Table) -> Table:
+    found = [(k, caution) for k, own in enumerate(contingencies["cautions"]) for caution in own]
+    return {
+        "contingency": np.array([k for k, _ in found], dtype=np.int64),
+        "reason": _text([caution.reason.value for _, caution in found]),
+        "figures": _text([json.dumps(caution.figures) for _, caution in found]),
+    }
 
 
 def _text(values: Any) -> Any:

@@ -1,107 +1,86 @@
-"""Critical clearing times, simulated and certified."""
+"""Critical clearing times: the search, with the clearing time as its parameter."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from screener.arrays import Floats
-from screener.screening.faults import FaultOn
-from screener.screening.margin_search import SCAN_MS, Probe, Tried, shortest_losses
-from screener.screening.records import SEARCHED_MS, ClearingTimes
-from screener.screening.systems import PostFaultSystem
-from screener.screening.verdicts import VERDICT_NAMES, Verdict, Verdicts, is_safe
+from screener.criteria.catalogue import VERDICT_NAMES
+from screener.criteria.verdicts import Verdict
+from screener.engines.outcomes import Outcomes
+from screener.engines.pool import Engines
+from screener.screening.records import SEARCHED_MS, ClearingTimes, TopologyRecord
+from screener.screening.search import Parameter, Search, Trial, by_margin, first_failures, scan
+from screener.study.batch import ScenarioBatch
+from screener.study.plan import Plan
+from screener.study.sources import clearing_times
+
+_FIRST_SWING_S = 2.0  # after clearing
+_FAULTS_AT_ONCE = 256
 
 
-class Trial(NamedTuple):
-    """Some faults, ready to be tried at any clearing times."""
-
-    judge: Callable[[Mapping[int, Floats]], Verdicts]  # by the fault's place among them; the verdicts come in a row
-    machines: tuple[str, ...]
+def _fails_from_ms(trial: Trial) -> int:
+    """A limit that breaks during the fault breaks just so for every longer one."""
+    return min(trial.value, math.floor(trial.value + 1000 * min(trial.outcomes.decided_at_s[trial.row], 0)) + 1)
 
 
-class _Loss(NamedTuple):
-    """A trial that was not shown safe."""
-
-    ms: float
-    verdict: str
-    machine: str
-    other_machine: str
-    bus: int
-
-
-def certified_time_s(post_fault: PostFaultSystem, fault: FaultOn) -> float:
-    """The longest clearing time, to 1 ms, up to which every one is certified. 0 if none is."""
-    cleared = fault.cleared(np.arange(SEARCHED_MS + 1) / 1000, post_fault.limits)
-    ratio = post_fault.judge.ratio(*post_fault.states(cleared))[: np.argmin(np.append(cleared.within_limits, False))]
-    if len(ratio) < 3:
-        return 0.0
-    # Between samples V can rise above both by an eighth of its second difference. Allow the whole of it.
-    bend = np.pad(np.abs(np.diff(ratio, 2)), 1, mode="edge")
-    return max(int(np.argmin(np.append(ratio + bend <= 1, False))) - 1, 0) / 1000
+CLEARING_TIME_MS = Parameter(SEARCHED_MS, scan_step=10, stride=100, fails_from=_fails_from_ms)
 
 
 def critical_times(
-    post_fault: PostFaultSystem,
-    faults: Sequence[FaultOn],
-    proved_s: Sequence[float],
-    listed_s: Sequence[Sequence[float]],
-) -> list[ClearingTimes]:
-    def judge(times_s: Mapping[int, Floats]) -> Verdicts:
-        return post_fault.verdicts([faults[k].cleared(own, post_fault.limits) for k, own in times_s.items()])
+    engines: Engines, contingencies: Sequence[int], records: Mapping[int, TopologyRecord]
+) -> dict[int, ClearingTimes]:
+    """For each that has a fault, the last whole millisecond before the first clearing time that breaks a limit.
 
-    return scanned_times(Trial(judge, post_fault.all_names), proved_s, listed_s)
-
-
-def scanned_times(trial: Trial, proved_s: Sequence[float], listed_s: Sequence[Sequence[float]]) -> list[ClearingTimes]:
-    """For each fault, the last whole millisecond before the first clearing time that breaks a limit.
-
-    Stability is not monotonic in the clearing time, so this scans rather than bisects: from where the proof ends, at
-    10 ms and at the times that the study lists, then at 1 ms. All the faults' trials share the kernel's lanes.
+    `records` holds the topologies to search, whose certified times spare a scan its first trials.
     """
-    scans = []
-    for proved, listed in zip(proved_s, listed_s, strict=True):
-        own = np.round(1000 * np.array(listed), 9 if len(listed) <= SEARCHED_MS else 0)
-        scan = np.union1d(np.arange(0, SEARCHED_MS + 1, SCAN_MS), own)
-        scans.append(scan[(scan >= 1000 * proved) & (scan <= SEARCHED_MS)])
-    trials = [
-        np.append(np.arange(max(math.ceil(first.ms) - SCAN_MS + 1, 0), first.ms), first.ms) if first else np.zeros(0)
-        for first in _first_unsafe(trial, scans)
-    ]
-    return [_times(first, proved) for first, proved in zip(_first_unsafe(trial, trials), proved_s, strict=True)]
+    plan, horizon_s, watched = engines.plan, engines.plan.study.simulation.horizon_s, engines.criteria.watched()
+    of = {c: records[plan.topology[c]] for c in contingencies if plan.topology[c] in records}
+    faults = [c for c, record in of.items() if plan.contingencies[c].fault and not record.unjudged]
+
+    def evaluate(times_ms: Mapping[int, Floats], brief: bool) -> dict[int, Outcomes]:
+        batches = {
+            c: ScenarioBatch(plan.contingencies[c], own / 1000, certificate=of[c].certificate)
+            for c, own in times_ms.items()
+        }
+        if brief:
+            return engines.simulate(batches, plan.search_engine, watched, horizon_s=min(horizon_s, _FIRST_SWING_S))
+        return engines.simulate(batches, plan.search_engine)
+
+    times = {}
+    for start in range(0, len(faults), _FAULTS_AT_ONCE):
+        searches = {c: _search(plan, c, of[c].times_of(c)) for c in faults[start : start + _FAULTS_AT_ONCE]}
+        for c, first in first_failures(searches, evaluate, engines.criteria).items():
+            times[c] = _with_critical_time(engines, c, of[c].times_of(c), first)
+    return times
 
 
-def times_by_margin(
-    probe: Probe, listed_s: Sequence[Sequence[float]], undamped: bool, machines: tuple[str, ...]
-) -> list[ClearingTimes]:
-    """As `scanned_times`, in a fraction of the trials. It can miss unsafe times well below those that it finds."""
-    names = (*machines, "")
-
-    def named(lost: Tried) -> _Loss:
-        return _Loss(lost.ms, VERDICT_NAMES[lost.verdict], names[lost.machines[0]], names[lost.machines[1]], lost.bus)
-
-    return [_times(lost and named(lost), 0.0) for lost in shortest_losses(probe, listed_s, undamped)]
+def _search(plan: Plan, contingency: int, known: ClearingTimes) -> Search:
+    """Stability is not monotonic in the clearing time, so neither search just bisects."""
+    listed_ms = 1000 * np.array(clearing_times(plan.study, plan.contingencies[contingency]))
+    if plan.by_margin:
+        undamped = not plan.study.is_detailed and not plan.grids[plan.point[contingency]].machines.d_pu.any()
+        return by_margin(CLEARING_TIME_MS, np.round(listed_ms).astype(int).tolist(), undamped)
+    listed_ms = np.round(listed_ms, 9 if len(listed_ms) <= SEARCHED_MS else 0)
+    return scan(CLEARING_TIME_MS, listed_ms, 1000 * known.certified_cct_s)
 
 
-def _times(first: _Loss | None, proved_s: float) -> ClearingTimes:
+def _with_critical_time(engines: Engines, contingency: int, known: ClearingTimes, first: Trial | None) -> ClearingTimes:
     if first is None:
-        return ClearingTimes(math.nan, "above_range", proved_s)
-    if first.verdict == VERDICT_NAMES[Verdict.ERROR]:
-        failed = f"the search's trial at {first.ms:g} ms could not be simulated"
-        return ClearingTimes(certified_cct_s=proved_s, error=failed)
-    critical = ((math.ceil(first.ms) - 1) / 1000, "found") if first.ms else (math.nan, "unsafe_at_zero")
-    return ClearingTimes(
-        *critical, proved_s, first.verdict, first.machine, first.other_machine, str(first.bus) * (first.bus >= 0)
+        return replace(known, cct_status="above_range")
+    found, row = first.outcomes, first.row
+    if found.verdict[row] == Verdict.ERROR:
+        failed = f"the search's trial at {first.value:g} ms could not be simulated"
+        return replace(known, search_error=found.error if found.is_aborted else failed)
+    machine, other = found.culprits(row, engines.of(contingency, engines.plan.search_engine).names)
+    return replace(
+        known,
+        cct_s=(math.ceil(first.value) - 1) / 1000 if first.value else math.nan,
+        cct_status="found" if first.value else "unsafe_at_zero",
+        critical_verdict=VERDICT_NAMES[found.verdict[row]],
+        critical_machine=machine,
+        critical_other_machine=other,
+        critical_bus=str(bus) if (bus := found.voltage[row, 0]) >= 0 else "",
     )
-
-
-def _first_unsafe(trial: Trial, trials_ms: Sequence[Floats]) -> list[_Loss | None]:
-    firsts: list[_Loss | None] = [None] * len(trials_ms)
-    if asked := {k: ms / 1000 for k, ms in enumerate(trials_ms) if len(ms)}:
-        found, names, all_ms = trial.judge(asked), (*trial.machines, ""), np.concatenate(trials_ms)
-        owner = np.repeat(np.arange(len(trials_ms)), [len(ms) for ms in trials_ms])
-        for k in np.flatnonzero(~is_safe(found.verdict))[::-1]:
-            (one, other), bus = found.machines[k], int(found.voltage[k, 0])
-            firsts[owner[k]] = _Loss(float(all_ms[k]), VERDICT_NAMES[found.verdict[k]], names[one], names[other], bus)
-    return firsts

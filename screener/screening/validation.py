@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from screener.engines.reduced.judge import Judge
 from screener.grid.swing import RotorStates
 from screener.proof.certificate import lyapunov_of
 from screener.screening.boundary import boundary_states
-from screener.screening.judge import Judge
 from screener.screening.records import Validation
 from screener.simulation import layout
 from screener.study.file import ValidationOptions

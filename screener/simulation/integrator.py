@@ -12,25 +12,16 @@ from screener.grid.reduction import FaultFactors
 from screener.grid.swing import Limits, SwingModel, inverse_inertia
 from screener.simulation.kernel import run_batch
 from screener.simulation.lanes import LANES, aligned_zeros
-from screener.simulation.layout import Batch, Outcome, SafeSet, System, Work
+from screener.simulation.layout import ROUND_S, Batch, Disturbance, Outcome, SafeSet, System, Work
 
 # At 0.6 rad a step, RK4 loses 0.3% of a mode's amplitude in a cycle. The bound that it is applied to overstates the
 # fastest mode, and the modes that carry a swing are slower still.
 MAX_PHASE_PER_STEP = 0.6
 MAX_SUBSTEPS = 200
 _FINE_PHASE_PER_STEP = 0.1  # for a second look, with a thousandth of that error
-ROUND_S = 0.1  # between tests for entry to the set, and between a disturbance's knots
 _FEW_LANES_FROM = 24  # machines; below this, idle lanes cost less than working round them
 
 _NO_SET = SafeSet(np.zeros(0), 0.0, 0, *[np.zeros((0, 0))] * 6)
-
-
-@dataclass(frozen=True)
-class Disturbance:
-    """eta(t) = cos(w t + p) times the lines between knots, which are `ROUND_S` apart if the step divides it."""
-
-    knots_pu: Floats  # (states, knots, n); the last knot is held
-    carrier: Floats  # (states, 2) w in rad/s and p in rad
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,22 @@
 """The arrays that the compiled kernel reads and writes, for n machines and a batch of states."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from screener.arrays import Floats, Ints
 
 # How a state's simulation ended.
 HORIZON, ENTERED, ANGLE, FREQUENCY = range(4)
+
+ROUND_S = 0.1  # between tests for entry to the set, and between a disturbance's knots
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """eta(t) = cos(w t + p) times the lines between knots, which are `ROUND_S` apart if the step divides it."""
+
+    knots_pu: Floats  # (states, knots, n); the last knot is held
+    carrier: Floats  # (states, 2) w in rad/s and p in rad
 
 
 class System(NamedTuple):

@@ -13,12 +13,17 @@ from screener.proof.sectors import NARROWEST
 from screener.solvers import cache
 from screener.solvers.problem import Problem
 from screener.solvers.settings import MOST_MACHINES, CertificateSettings
+from screener.solvers.status import NO_REST, CertificateStatus
 
 _SDP_BY_DEFAULT_UP_TO = 5
 
 
 class NoCertificateError(Exception):
     """Nothing was proved, and the message says why. That says nothing against the grid."""
+
+    def __init__(self, *words: object, status: CertificateStatus = CertificateStatus.NOT_FOUND) -> None:
+        super().__init__(*words)
+        self.status = status
 
 
 def certify(
@@ -57,9 +62,11 @@ def solvers_for(model: SwingModel, settings: CertificateSettings) -> list[str]:
 
 def solvers_by_size(machines: int, damped: bool, settings: CertificateSettings) -> list[str]:
     if settings.solver == "none":
-        raise NoCertificateError('not sought: solver = "none"')
+        raise NoCertificateError('not sought: solver = "none"', status=CertificateStatus.NOT_SOUGHT)
     if not damped:
-        raise NoCertificateError("no damping, so nothing can be proved; min_damping sets a floor")
+        raise NoCertificateError(
+            "no damping, so nothing can be proved; min_damping sets a floor", status=CertificateStatus.NO_DAMPING
+        )
     by_sectors = "sdp" if machines <= _SDP_BY_DEFAULT_UP_TO else "riccati"
     if settings.solver != "auto":
         solvers = [str(settings.solver)]
@@ -70,22 +77,32 @@ def solvers_by_size(machines: int, damped: bool, settings: CertificateSettings) 
     else:
         solvers = [by_sectors]
     if machines > (most := MOST_MACHINES[solvers[0]]):
-        raise NoCertificateError(f"too large: the {solvers[0]} solver takes up to {most} machines, not {machines}")
+        raise NoCertificateError(
+            f"too large: the {solvers[0]} solver takes up to {most} machines, not {machines}",
+            status=CertificateStatus.TOO_LARGE,
+        )
     return solvers
 
 
 def _about_equilibrium(model: SwingModel, limits: Limits, settings: CertificateSettings) -> Lure:
     rest = find_equilibrium(model)
     if rest is None:
-        raise NoCertificateError("no post-fault equilibrium was found")
+        raise _no_rest(CertificateStatus.NO_EQUILIBRIUM)
     lure, spread = Lure(model, rest), float(np.ptp(rest.angle_rad))
     if spread > limits.angle_rad - 10 * NARROWEST:
-        raise NoCertificateError(f"the equilibrium is past the angle limit, at {math.degrees(spread):.1f} degrees")
+        raise _no_rest(CertificateStatus.PAST_ANGLE_LIMIT, f", at {math.degrees(spread):.1f} degrees")
     if lure.speed_room(limits) <= 0:
         offset_hz = rest.speed_rad_s / math.tau
-        raise NoCertificateError(f"the equilibrium is past the frequency limit, at {offset_hz:+.3f} Hz")
+        raise _no_rest(CertificateStatus.PAST_FREQUENCY_LIMIT, f", at {offset_hz:+.3f} Hz")
     if np.linalg.eigvals(lure.A).real.max() > -1e-7:
-        raise NoCertificateError("the equilibrium is unstable or has an undamped mode; min_damping sets a floor")
+        raise NoCertificateError(
+            "the equilibrium is unstable or has an undamped mode; min_damping sets a floor",
+            status=CertificateStatus.UNDAMPED_MODE,
+        )
     if settings.sector != "searched" and spread > math.pi / 2 - 10 * NARROWEST:
         raise NoCertificateError('Lemma 1 needs rotors within 90 degrees at equilibrium; use sector = "searched"')
     return lure
+
+
+def _no_rest(status: CertificateStatus, where: str = "") -> NoCertificateError:
+    return NoCertificateError(NO_REST[status] + where, status=status)

@@ -1,6 +1,7 @@
 """A study: what to screen, and how. docs/study.md describes every key."""
 
 import difflib
+import math
 import os
 import re
 import tomllib
@@ -11,6 +12,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
+from screener.criteria.catalogue import Criteria, LimitOptions
 from screener.errors import InputError
 from screener.formats.bundled import BUNDLED
 from screener.formats.text import read_text
@@ -18,7 +20,6 @@ from screener.formats.times import LONGEST_FAULT_S
 from screener.options import Options, explained
 from screener.solvers.settings import CertificateSettings
 from screener.study.distributions import Distribution
-from screener.study.limits import LimitOptions, refuse_unjudgeable
 
 MOST_CLEARING_TIMES = 100_000
 MOST_STEPS = 1_000_000
@@ -184,6 +185,20 @@ class Study(Options):
     def is_detailed(self) -> bool:
         return self.grid.machines == "detailed"
 
+    @property
+    def criteria(self) -> Criteria:
+        return Criteria(self.limits)
+
+    @property
+    def disturbance(self) -> DisturbanceOptions | None:
+        return self.monte_carlo.disturbance if self.monte_carlo else None
+
+    @property
+    def forcing_rad_s(self) -> float:
+        """How fast the study's disturbance can turn."""
+        options = self.disturbance
+        return math.tau * options.frequency_hz.largest() if options and options.kind == "sinusoid" else 0.0
+
     @model_validator(mode="after")
     def _one_source_of_states(self) -> Self:
         if self.contingencies.states and (self.monte_carlo or len(self.operating_points) > 1):
@@ -238,7 +253,14 @@ def load_study(source: StudyLike, **grid: Any) -> Study:
 
 def _refuse_what_cannot_apply(source: str, study: Study) -> None:
     """Only once the command line has had its say on the machines."""
-    refuse_unjudgeable(source, study.limits, study.is_detailed, study.simulation.horizon_s)
+    for criterion in study.criteria.judged:  # a limit that could never be broken would pass every scenario
+        if criterion.classical_machines_lack and not study.is_detailed:
+            raise InputError(
+                f'{source}: limits.{criterion.key} needs machines = "detailed": classical machines have no '
+                f"{criterion.classical_machines_lack}; set that, or remove the limit"
+            )
+        if refusal := criterion.refusal(study.simulation.horizon_s):
+            raise InputError(f"{source}: {refusal}")
     if not study.is_detailed and study.loads != LoadOptions():
         raise InputError(
             f'{source}: [loads] needs machines = "detailed"; classical loads are impedances, so remove one'

@@ -15,20 +15,19 @@ from screener.errors import InputError
 from screener.formats.bundled import BUNDLED
 from screener.formats.case import load_grid
 from screener.formats.contingencies import read_contingencies, subsystems_beside
-from screener.formats.states import ClearedStates, read_states
 from screener.grid.assumptions import Assumption, Kind, Notes
 from screener.grid.contingency import Contingency, ContingencyList, Outage, Unjudged
 from screener.grid.listing import n_minus_1
 from screener.grid.network import Grid
 from screener.grid.stages import without_stranded_units
-from screener.grid.switching import Switching
 from screener.models.assembly import DetailedModel, build_model, classical_model, has_detailed_models
 from screener.models.loads import Shares
 from screener.solvers.settings import MOST_MACHINES_PROVED
+from screener.study.batch import ScenarioBatch
 from screener.study.file import OperatingPoint, Study, input_files
-from screener.study.kernel_choice import runs_sparse
-from screener.study.limits import check_limits
+from screener.study.kernel_choice import EngineKind, runs_sparse, sparse_engine
 from screener.study.sequences import check_sequences, notes_on_prior_outage, outages_of
+from screener.study.sources import Source, source_of
 from screener.study.times import in_plain_seconds, question_times
 from screener.words import counted, some
 
@@ -43,21 +42,10 @@ _BY_MARGIN = Assumption(
     'The listed times were all simulated. search = "scan" looks every 10 ms, at several times the cost.',
     Kind.SEARCH,
 )
-_STATES_UNCHECKED = Assumption(
-    "NOT CROSS-CHECKED with the DYR file's detailed models: cleared states hold too little to start them.",
-    Kind.UNCHECKED,
-)
-_CHECK_OFF = Assumption(
-    "NOT CROSS-CHECKED with the DYR file's detailed models, which may lose what passes: validation.detailed is off.",
-    Kind.UNCHECKED,
-)
 _LOSSLESS = Assumption(
     "The lossless model leaves out the post-fault transfer conductances. That overstates clearing times, "
     "so its verdicts and proofs are about that model, and not about the grid.",
     Kind.LOSSLESS,
-)
-_OWN_STATES = Assumption(
-    "The fault-cleared states are the user's own, so the limits were not tested before clearing.", Kind.OWN_STATES
 )
 
 
@@ -73,11 +61,12 @@ class Plan:
     topology: Ints  # (contingencies,) numbered in order of first use
     first_row: Ints  # (contingencies + 1,)
     block_rows: int
-    given: ClearedStates | None  # the user's own states, in row order
+    source: Source
     inputs: dict[str, str]  # each file's SHA-256, by its place in the study
     assumptions: tuple[Assumption, ...]
-    unjudged: tuple[tuple[int, Unjudged], ...] = ()  # each with its operating point. They have no number
-    is_sparse: bool = False  # whether its scenarios run on the sparse network, and not on the reduced matrix
+    unjudged: tuple[tuple[int, Unjudged], ...]  # each with its operating point. They have no number
+    engine: EngineKind  # of its scenarios
+    by_margin: bool  # whether its critical times are searched by margin, and not scanned
 
     @property
     def rows(self) -> int:
@@ -103,19 +92,15 @@ class Plan:
     @cached_property
     def started(self) -> list[int]:
         """The operating points whose detailed models are simulated, in the study itself or in its cross-check."""
-        checks = self.study.validation.detailed and self.given is None
+        checks = self.study.validation.detailed and self.source.has_faults
         return [
             k for k, grid in enumerate(self.grids) if self.study.is_detailed or (checks and has_detailed_models(grid))
         ]
 
     @property
-    def by_margin(self) -> bool:
-        return _by_margin(self.study, self.grids)
-
-    @property
-    def searches_sparse(self) -> bool:
-        """Whether its searches run on the sparse network, as the one by margin always does."""
-        return self.is_sparse or self.by_margin
+    def search_engine(self) -> EngineKind:
+        """The search by margin tries few times of each fault at once, which only the sparse kernel does well."""
+        return sparse_engine(self.study) if self.by_margin else self.engine
 
     @property
     def trials(self) -> int:
@@ -127,7 +112,7 @@ class Plan:
         """The topologies whose faults are searched in groups, which any worker may take, and not in their own task."""
         if not self.study.contingencies.critical_clearing_time:
             return frozenset()
-        if self.searches_sparse:
+        if self.search_engine.is_sparse:
             return frozenset(range(len(self.members)))
         # A proof of clearing times starts from the critical one, so those two stay together.
         small = min(len(grid.machines.unit) for grid in self.grids) <= MOST_MACHINES_PROVED
@@ -149,6 +134,12 @@ class Plan:
     def samples(self, contingency: int) -> range:
         return range(self.first_row[contingency + 1] - self.first_row[contingency])
 
+    def batch(self, contingency: int, samples: range) -> ScenarioBatch:
+        return self.source.batch(self.contingencies[contingency], self.grids[self.point[contingency]], samples)
+
+    def scenario(self, contingency: int, sample: int) -> ScenarioBatch:
+        return self.batch(contingency, range(sample, sample + 1))
+
     def block(self, number: int) -> dict[int, range]:
         """Which samples of which contingencies a block holds, in row order."""
         start, stop = number * self.block_rows, min((number + 1) * self.block_rows, self.rows)
@@ -159,7 +150,7 @@ class Plan:
 
 
 def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
-    names = _point_names(study)
+    names, criteria = _point_names(study), study.criteria
     grids, listed, point, unjudged, assumptions = [], [], [], [], Notes()
     uncounted = Counter((options.network, options.dynamics) for options in study.operating_points)
     expected = 0
@@ -172,8 +163,9 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
             if study.is_detailed:
                 detailed_model(grid, study)  # so that a bad record is found before any worker starts
             doubts = Notes()
-            for warning in check_limits(study.limits, grid.network, study.simulation.horizon_s):
-                doubts.warn(warning)
+            for criterion in criteria.judged:
+                for warning in criterion.warnings(grid.network, study.simulation.horizon_s):
+                    doubts.warn(warning)
             own = _contingencies(study, grid, options)
         except InputError as error:
             raise InputError(f"operating point {name}: {error}") if len(names) > 1 else error from None
@@ -203,24 +195,23 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
         assumptions.warn(f"NOT JUDGED: {cases} of the list could not be screened: {listing}.")
     numbers: dict[tuple[int, Outage], int] = {}
     topology = np.array([numbers.setdefault((p, c.outage), len(numbers)) for p, c in zip(point, listed, strict=True)])
-    given = _given_states(study, grids[0], listed, assumptions)
-    if given is not None:
-        counts = np.bincount(given.contingency, minlength=len(listed)).tolist()
-        assumptions.append(_OWN_STATES)
-    elif study.monte_carlo:
-        counts = [study.monte_carlo.samples] * len(listed)
-    else:
-        counts = [len(clearing_times(study, contingency)) for contingency in listed]
+    source = source_of(study, grids[0], listed, assumptions)
+    counts = [source.count(contingency) for contingency in listed]
     _check_size(sum(counts))
-    assumptions += [_LOSSLESS] * (study.grid.model == "lossless")
+    if study.grid.model == "lossless":
+        assumptions.append(_LOSSLESS)
     searched, by_margin = study.contingencies.critical_clearing_time, _by_margin(study, grids)
-    assumptions += [_BY_MARGIN] * (searched and by_margin)
+    if searched and by_margin:
+        assumptions.append(_BY_MARGIN)
     # The search by margin is on the sparse network whatever the scenarios are on.
     trials = (searched and not by_margin) * _TRIALS[False] * sum(c.fault is not None for c in listed)
-    is_sparse = runs_sparse(study, grids, sum(counts) + trials, len(numbers))
+    is_sparse = runs_sparse(study, grids, names, sum(counts) + trials, len(numbers))
     machines = max(len(grid.machines.unit) for grid in grids)
     if not study.is_detailed and any(map(has_detailed_models, grids)):
-        assumptions += [_CHECK_OFF] if not study.validation.detailed else [_STATES_UNCHECKED] * (given is not None)
+        if not study.validation.detailed:
+            assumptions.append(unchecked("validation.detailed is off"))
+        elif not source.has_faults:
+            assumptions.append(unchecked("cleared states hold too little to start them"))
     return Plan(
         study=study,
         grids=tuple(grids),
@@ -230,12 +221,19 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
         topology=topology,
         first_row=np.cumsum([0, *counts]),
         block_rows=_block_rows(study, is_sparse, machines, sum(counts), len(numbers)),
-        given=given,
+        source=source,
         inputs=_digests(study),
         assumptions=tuple(assumptions),
         unjudged=tuple(unjudged),
-        is_sparse=is_sparse,
+        engine=sparse_engine(study) if is_sparse else EngineKind.REDUCED,
+        by_margin=by_margin,
     )
+
+
+def unchecked(why: str) -> Assumption:
+    """The note on a classical study whose cross-check is not made."""
+    text = f"NOT CROSS-CHECKED with the DYR file's detailed models: {why}."
+    return Assumption(f"{text} Cases that pass here may be unstable with detailed models.", Kind.UNCHECKED)
 
 
 def _check_size(scenarios: int) -> None:
@@ -248,14 +246,8 @@ def _check_size(scenarios: int) -> None:
 def _by_margin(study: Study, grids: Sequence[Grid]) -> bool:
     """That search runs on the sparse network, which has no lossless form."""
     large = max(len(grid.machines.unit) for grid in grids) > _MOST_MACHINES_SCANNED
-    # It is led by the rotors' peaks, which say nothing of voltages or damping.
-    apt = large and not study.limits.voltage and study.limits.damping_ratio is None
+    apt = large and study.criteria.can_guide_search
     return study.grid.model != "lossless" and {"auto": apt, "margin": True, "scan": False}[study.contingencies.search]
-
-
-def clearing_times(study: Study, contingency: Contingency) -> tuple[float, ...]:
-    own = contingency.clearing_time_s
-    return study.contingencies.clearing_times_s if own is None else (own,)
 
 
 def _point_names(study: Study) -> tuple[str, ...]:
@@ -280,7 +272,7 @@ def load_point(study: Study, point: OperatingPoint) -> Grid:
 
 
 def detailed_model(grid: Grid, study: Study, classical: bool = False) -> DetailedModel:
-    disturbed = bool(study.monte_carlo and study.monte_carlo.disturbance)
+    disturbed = study.disturbance is not None
     return classical_model(grid, disturbed) if classical else build_model(grid, Shares(**dict(study.loads)), disturbed)
 
 
@@ -296,22 +288,6 @@ def _subsystems(study: Study) -> Path | None:
     if options.subsystems or not options.file:
         return Path(options.subsystems) if options.subsystems else None
     return subsystems_beside(Path(options.file))
-
-
-def _given_states(study: Study, grid: Grid, listed: list[Contingency], notes: Notes) -> ClearedStates | None:
-    if not (path := study.contingencies.states):
-        return None
-    switching, names = Switching(grid, 1 / grid.machines.impedance_pu), grid.machine_names()
-
-    def tripped(contingency: int) -> set[int]:
-        return set(range(len(names))) - set(switching.post_outage(listed[contingency].outage).kept.tolist())
-
-    states = read_states(Path(path), names, [c.name for c in listed], grid.network.frequency_hz, tripped, notes)
-    if (moved := np.argwhere((states.speed_rad_s != 0) & (grid.machines.h_s == 0))).size:
-        name = names[moved[0, 1]]
-        raise InputError(f"{path}: state {moved[0, 0] + 1}: {name} is an infinite bus; give it the nominal frequency")
-    order = np.argsort(states.contingency, kind="stable")
-    return ClearedStates(*(values[order] for values in vars(states).values()))
 
 
 def _digests(study: Study) -> dict[str, str]:

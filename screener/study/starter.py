@@ -4,6 +4,7 @@ import json
 import os
 from pathlib import Path
 
+from screener.criteria.catalogue import LimitOptions
 from screener.errors import InputError
 from screener.formats.bundled import BUNDLED
 from screener.formats.case import build_grid, read_case
@@ -13,7 +14,6 @@ from screener.models.assembly import build_model, has_detailed_models
 from screener.models.loads import Shares
 from screener.outputs import replacing
 from screener.study.file import ContingencyOptions, SimulationOptions
-from screener.study.limits import LimitOptions
 from screener.words import counted
 
 _COMMENT_COLUMN = 34

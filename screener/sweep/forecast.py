@@ -28,7 +28,7 @@ class Forecast:
         spent_s = time.monotonic() - self._began_at
         if name in ("topologies", "scenarios"):
             self._first_phase_s = spent_s
-        if not self._said and spent_s > _AFTER_S and (self._done["scenarios"] or not self._plan.is_sparse):
+        if not self._said and spent_s > _AFTER_S and (self._done["scenarios"] or not self._plan.engine.is_sparse):
             self._said = True
             if text := self.sentence(self._first_phase_s, workers):
                 _log.info(text)
@@ -41,7 +41,7 @@ class Forecast:
         fewer = "fewer monte_carlo.samples" if study.monte_carlo else "min_kv or areas, to screen fewer faults"
         parts = {f"the scenarios; shorten it with a shorter horizon_s, or {fewer}": main_s}
         no_search = "the clearing-time searches; critical_clearing_time = false leaves out those, and the margins"
-        if plan.is_sparse:
+        if plan.engine.is_sparse:
             parts[no_search] = left.get("searches", 0) * plan.trials * main_s / max(left["scenarios"], 1)
         elif not study.monte_carlo:
             proofs = 'proofs and searches; solver = "none" and critical_clearing_time = false leave out each'

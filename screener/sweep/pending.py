@@ -46,7 +46,7 @@ class PendingTasks:
         return len(self.topologies) + len(self._missing)
 
     def next_task(self, share: Callable[[object], Future]) -> Task | None:
-        if not self._ready and self.topologies and self._plan.is_sparse:
+        if not self._ready and self.topologies and self._plan.engine.is_sparse:
             count = min(len(self.topologies), GROUP)
             return tasks.topologies_task, (tuple(self.topologies.popleft() for _ in range(count)),)
         if not self._ready:

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 
+from screener.criteria.catalogue import VIOLATIONS
+from screener.criteria.verdicts import total
 from screener.notices import compiling_notice
 from screener.results.cautions import fails_in_detail
 from screener.results.entries import BLOCK, CURVE, REVIEW, SEARCH, START, TOPOLOGY, JournalEntry
 from screener.results.journal import Journal
 from screener.results.manifest import Manifest
-from screener.results.tables import gather, samples_to_review, worst_judged
-from screener.screening.verdicts import VIOLATIONS, total
+from screener.results.ranking import worst_judged
+from screener.results.tables import gather, samples_to_review
+from screener.study.kernel_choice import EngineKind
 from screener.study.plan import Plan
 from screener.sweep import tasks
 from screener.sweep.cluster import Where, connect
@@ -61,7 +64,7 @@ def sweep(plan: Plan, journal: Journal, manifest: Manifest, where: Where, show: 
         dispatcher.drain(lambda: pending.next_task(dispatcher.share), landed)
         drain(_search_tasks(plan, journal, searches))
         drain(_review_tasks(plan, journal, manifest, reviews))
-        drain(_curve_tasks(journal, manifest))
+        drain(_curve_tasks(plan, journal, manifest))
 
 
 def _left(journal: Journal, kind: str, numbers: Iterable[int]) -> list[int]:
@@ -71,23 +74,25 @@ def _left(journal: Journal, kind: str, numbers: Iterable[int]) -> list[int]:
 def _search_tasks(plan: Plan, journal: Journal, groups: list[int]) -> Iterator[Task]:
     for group in groups:
         apart = plan.searched_apart.intersection(plan.topology[plan.group(group)].tolist())
-        needed = [] if plan.searches_sparse else sorted(apart)
-        yield tasks.search_task, (group, *(journal.entry(TOPOLOGY, topology) for topology in needed))
+        yield tasks.search_task, (group, *(journal.entry(TOPOLOGY, topology) for topology in sorted(apart)))
 
 
 def _review_tasks(plan: Plan, journal: Journal, manifest: Manifest, groups: list[int]) -> Iterator[Task]:
     samples = samples_to_review(journal, manifest)
     for group in groups:
-        telling, hardest = ({c: int(chosen[c]) for c in plan.group(group) if chosen[c] >= 0} for chosen in samples)
-        yield tasks.review_task, (group, telling, hardest)
+        reported, worst_stable = (
+            {c: int(chosen[c]) for c in plan.group(group) if chosen[c] >= 0} for chosen in samples
+        )
+        yield tasks.review_task, (group, reported, worst_stable)
 
 
-def _curve_tasks(journal: Journal, manifest: Manifest) -> Iterator[Task]:
+def _curve_tasks(plan: Plan, journal: Journal, manifest: Manifest) -> Iterator[Task]:
     """The worst cases' swing curves go into the results, so that a report needs none of the input files."""
     table, drawn = gather(journal, manifest, journal.numbers(BLOCK))[1], journal.numbers(CURVE)
     only_in_detail = (fails_in_detail(table) | table["detailed_swings_grow"]) & (total(table, VIOLATIONS) == 0)
     for number, row in enumerate(worst_judged(table, manifest["study"]["report"]["traces"])):
         if number not in drawn:
-            in_detail = bool(only_in_detail[row])
-            sample = table["detailed_row" if in_detail else "telling_row"][row] - table["first_row"][row]
-            yield tasks.curve_task, (number, row, int(sample), in_detail)
+            key, kind = (
+                ("detailed_row", EngineKind.SPARSE_DETAILED) if only_in_detail[row] else ("telling_row", plan.engine)
+            )
+            yield tasks.curve_task, (number, row, int(table[key][row] - table["first_row"][row]), kind)

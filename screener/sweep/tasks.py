@@ -3,11 +3,13 @@
 import os
 import pickle
 import threading
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
+    from screener.engines.pool import Engines
     from screener.results.entries import JournalEntry
-    from screener.screening.systems import PlanSystems
+    from screener.study.kernel_choice import EngineKind
 
 # Dask gives each core its own task, so no library may start threads of its own.
 ONE_THREAD = {
@@ -29,31 +31,31 @@ class SerialisedPlan(NamedTuple):
     plan: bytes
 
 
-_systems: dict[str, "PlanSystems"] = {}
+_engines: dict[str, "Engines"] = {}
 _lock = threading.Lock()
 
 
-def _systems_of(serialised: SerialisedPlan) -> "PlanSystems":
+def _engines_of(serialised: SerialisedPlan) -> "Engines":
     with _lock:
-        if serialised.token not in _systems:
+        if serialised.token not in _engines:
             for name, value in ONE_THREAD.items():
                 os.environ.setdefault(name, value)
             from threadpoolctl import threadpool_limits
 
             from screener import __version__
+            from screener.engines.pool import Engines
             from screener.errors import ScreenerError
             from screener.folders import keep_jax_code
-            from screener.screening.systems import PlanSystems
 
             if __version__ != serialised.version:
                 raise ScreenerError(f"a worker has screener {__version__}, not {serialised.version}; install the same")
             keep_jax_code()
             threadpool_limits(1)
-            _systems.clear()
-            _systems[serialised.token] = PlanSystems(
+            _engines.clear()
+            _engines[serialised.token] = Engines(
                 pickle.loads(serialised.plan)
             )  # the driver's own bytes, as any Dask task
-        return _systems[serialised.token]
+        return _engines[serialised.token]
 
 
 def hold(value: object) -> object:
@@ -62,14 +64,11 @@ def hold(value: object) -> object:
 
 
 def topology_task(serialised: SerialisedPlan, number: int, worker_died: bool = False) -> "JournalEntry":
-    systems = _systems_of(serialised)
+    engines = _engines_of(serialised)
     from screener.results.entries import topology_entry
-    from screener.screening.records import TopologyRecord
-    from screener.screening.topology import study_topology
+    from screener.screening.topology import failed_topology, study_topology
 
-    return topology_entry(
-        number, TopologyRecord("error", _WORKER_DIED, "error") if worker_died else study_topology(systems, number)
-    )
+    return topology_entry(number, failed_topology(_WORKER_DIED) if worker_died else study_topology(engines, number))
 
 
 def topologies_task(
@@ -82,61 +81,77 @@ def topologies_task(
 def block_task(
     serialised: SerialisedPlan, number: int, *topologies: "JournalEntry", worker_died: bool = False
 ) -> "JournalEntry":
-    systems = _systems_of(serialised)
+    engines = _engines_of(serialised)
     from screener.results.entries import block_entry, record_of
     from screener.screening.block import screen_block
+    from screener.screening.topology import failed_topology
 
-    block = screen_block(systems, number, {entry.number: record_of(entry, worker_died) for entry in topologies})
-    errors = dict.fromkeys(systems.plan.block(number), _WORKER_DIED) if worker_died else block.errors
-    return block_entry(
-        number, systems.plan.block_rows, block.columns, errors, block.proved, block.hardness, block.severity
-    )
+    records = {entry.number: record_of(entry) for entry in topologies}
+    if worker_died:
+        records |= {key: failed_topology(_WORKER_DIED) for key, record in records.items() if not record.unjudged}
+    block = screen_block(engines, number, records)
+    if worker_died:
+        block.errors.update(dict.fromkeys(engines.plan.block(number), _WORKER_DIED))
+    return block_entry(number, engines.plan.block_rows, block)
 
 
 def start_task(serialised: SerialisedPlan, point: int, worker_died: bool = False) -> "JournalEntry":
-    systems = _systems_of(serialised)
+    engines = _engines_of(serialised)
     from screener.results.entries import start_entry
-    from screener.screening.review import notes_on_start, unstarted
+    from screener.screening.cross_check import notes_on_start, unstarted
 
-    return start_entry(point, *unstarted(systems.plan, _WORKER_DIED) if worker_died else notes_on_start(systems, point))
+    found = unstarted(engines.plan, _WORKER_DIED) if worker_died else notes_on_start(engines, point)
+    return start_entry(point, *found)
 
 
 def search_task(
     serialised: SerialisedPlan, group: int, *topologies: "JournalEntry", worker_died: bool = False
 ) -> "JournalEntry":
-    systems = _systems_of(serialised)
+    """`topologies` are those of the group's that are searched apart."""
+    engines = _engines_of(serialised)
     from screener.results.entries import record_of, search_entry
-    from screener.screening.records import ClearingTimes
-    from screener.screening.topology import search_group
+    from screener.screening.clearing import critical_times
 
-    plan = systems.plan
-    if worker_died:
-        members = [c for c in plan.group(group) if plan.topology[c] in plan.searched_apart]
-        return search_entry(group, dict.fromkeys(members, ClearingTimes(error=_WORKER_DIED)))
-    return search_entry(group, search_group(systems, group, {e.number: record_of(e, False) for e in topologies}))
+    plan, records = engines.plan, {entry.number: record_of(entry) for entry in topologies}
+    if not worker_died:
+        return search_entry(group, critical_times(engines, plan.group(group), records))
+    known = {c: records[plan.topology[c]].times_of(c) for c in plan.group(group) if plan.topology[c] in records}
+    return search_entry(group, {c: replace(times, search_error=_WORKER_DIED) for c, times in known.items()})
 
 
 def review_task(
-    serialised: SerialisedPlan, group: int, telling: dict[int, int], hardest: dict[int, int], worker_died: bool = False
+    serialised: SerialisedPlan,
+    group: int,
+    reported: dict[int, int],
+    worst_stable: dict[int, int],
+    worker_died: bool = False,
 ) -> "JournalEntry":
-    systems = _systems_of(serialised)
+    """Measure each contingency's severity, and rerun its worst stable scenario with detailed models."""
+    engines = _engines_of(serialised)
     from screener.results.entries import review_entry
-    from screener.screening.records import Review
-    from screener.screening.review import review
+    from screener.screening.cross_check import cross_check, unmade_cross_check
+    from screener.screening.severity import measure_severity
 
-    failed = Review("error", error=f"the cross-check failed: {_WORKER_DIED}")
-    return review_entry(group, dict.fromkeys(hardest, failed) if worker_died else review(systems, telling, hardest))
+    if worker_died:
+        return review_entry(group, dict.fromkeys(worst_stable, unmade_cross_check(_WORKER_DIED)))
+    return review_entry(group, measure_severity(engines, reported), cross_check(engines, worst_stable))
 
 
 def curve_task(
-    serialised: SerialisedPlan, number: int, contingency: int, sample: int, detailed: bool, worker_died: bool = False
+    serialised: SerialisedPlan,
+    number: int,
+    contingency: int,
+    sample: int,
+    kind: "EngineKind",
+    worker_died: bool = False,
 ) -> "JournalEntry | None":
     """None where the trajectory cannot be had, which costs the report a plot and the run nothing."""
-    systems = _systems_of(serialised)
+    engines = _engines_of(serialised)
+    from screener.engines.failures import contained
     from screener.results.entries import curve_entry
     from screener.screening.replay import replay
 
-    try:
-        return None if worker_died else curve_entry(number, replay(systems, contingency, sample, detailed))
-    except Exception:
-        return None
+    def draw() -> "JournalEntry | None":
+        return curve_entry(number, replay(engines.of(contingency, kind), engines.plan.scenario(contingency, sample)))
+
+    return None if worker_died else contained(draw, lambda _: None)

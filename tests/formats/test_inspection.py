@@ -2,7 +2,7 @@ import pytest
 
 from screener.errors import InputError
 from screener.formats.case import load_grid
-from screener.screening.inspection import inspect
+from screener.report.inspection import inspect
 from tests.formats.samples import DYR, raw, solved_raw, typical
 
 

@@ -6,7 +6,7 @@ import pytest
 import screener
 from screener.errors import InputError
 from screener.grid.contingency import FaultType, Outage
-from screener.screening.plan_inspection import contingency_lines
+from screener.report.plan_inspection import contingency_lines
 from screener.study.plan import make_plan
 
 TIMED = "name,fault_bus,trip_branches,close_branches,at_ms,after_ms,fault_state,position\n"

@@ -7,10 +7,8 @@ import pandas as pd
 import pytest
 
 import screener
-from screener.screening.detailed.screen import judge_detailed
-from screener.screening.systems import PlanSystems
-from screener.screening.verdicts import Verdict
-from screener.study.plan import make_plan
+from screener.criteria.verdicts import Verdict
+from tests.judging import engines_of, judge
 from tests.models import andes_inverters
 from tests.models.one_inverter import FAULT_S, Ride, inverter_study, record, table
 from tests.models.one_machine import GENROU
@@ -172,8 +170,8 @@ def test_a_bolted_fault_that_leaves_no_phase_to_follow_is_ridden_through(tmp_pat
 
 
 def judged(tables):
-    systems = PlanSystems(make_plan(screener.load_study(tables), fewest_machines=1))
-    return systems, judge_detailed(systems, {0: range(1)})[0]
+    engines = engines_of(tables)
+    return engines, judge(engines, {0: range(1)})[0]
 
 
 @pytest.mark.parametrize(("mbase", "solved"), [(300.0, True), (450.0, False), (600.0, False)])
@@ -181,14 +179,14 @@ def test_more_current_than_the_grid_can_take_is_an_error_and_no_verdict(mbase, s
     # In phase with its own terminal, at most 1 / 0.26 pu on 100 MVA can flow. IMAX is 3.3, 4.95 and 6.6 of those.
     records = record("REGCA1", LVPNT0=0, LVPNT1=0.01), record("REECA1", PQFLAG=1)
     _, found = judged(inverter_study(tmp_path, *records, mbase=mbase, reactance_pu=9.0))
-    assert found.verdicts.verdict == [Verdict.SAFE_TO_HORIZON if solved else Verdict.ERROR]
+    assert found.verdict == [Verdict.SAFE_TO_HORIZON if solved else Verdict.ERROR]
     assert ("no solution" in found.error and "inverters" in found.error) != solved
 
 
 def said(folder, *records):
     tables = inverter_study(folder, *records)
-    plan = make_plan(screener.load_study(tables), fewest_machines=1)
-    return " ".join(note.text for note in (*plan.assumptions, *PlanSystems(plan).detailed(0).model.assumptions))
+    engines = engines_of(tables)
+    return " ".join(note.text for note in (*engines.plan.assumptions, *engines.at(0).system.model.assumptions))
 
 
 @pytest.mark.parametrize(
@@ -232,6 +230,6 @@ def test_a_fast_loop_through_the_network_shortens_the_step(tmp_path):
         tables = inverter_study(tmp_path, *fast)
         tables["simulation"]["step_s"] = step_s
         steps[step_s] = screener.simulate(tables, fault_bus=1, trip="1-2-2").signals["reactive_mvar_1_1"]
-        model = judged(tables)[0].detailed(0).model
+        model = judged(tables)[0].at(0).system.model
     assert model.stiffest == "1_1" and model.longest_step_s < 0.004
     assert np.abs(steps[0.01] - steps[0.0005][::20])[50:].max() < 0.1

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 import screener
+from screener.criteria.catalogue import VERDICT_NAMES
 from screener.results.entries import block_entry, review_entry, topology_entry
 from screener.results.journal import open_journal, work_folder
 from screener.results.manifest import make_manifest
-from screener.screening.records import ClearingTimes, Review, TopologyRecord, Validation
-from screener.screening.verdicts import VERDICT_NAMES
+from screener.screening.records import Block, ClearingTimes, Finding, TopologyRecord, Validation
+from screener.solvers.status import CertificateStatus
 from screener.study.plan import make_plan
 
 ODD_NAMES = (
@@ -19,15 +20,22 @@ ODD_NAMES = (
     "<b>a&amp;b</b>",
 )
 TIMES_S = (0.1, 0.2)
+UNDAMPED = "no damping, so nothing can be proved; min_damping sets a floor"
+WITHDRAWN = "withdrawn: 1 of its states broke a limit"
+STATUSES = {
+    UNDAMPED: CertificateStatus.NO_DAMPING,
+    WITHDRAWN: CertificateStatus.WITHDRAWN,
+    "islanded": CertificateStatus.ISLANDED,
+}
 
 
 class Fault(NamedTuple):
     name: str
     verdicts: tuple[str, ...] = ()  # at each clearing time; none if the run has not reached it
     times: ClearingTimes = ClearingTimes()
-    certificate: str = "no damping, so nothing can be proved; min_damping sets a floor"
+    certificate: str = UNDAMPED
     weight: float = 1.0
-    review: Review = Review()
+    review: Finding = Finding()
 
 
 def found(critical_s, certified_s=0.0):
@@ -43,7 +51,7 @@ EVERY_STANDING = (
     Fault("split", ("islanded",) * 2, certificate="islanded"),
     Fault("failed", ("safe_to_horizon", "error"), found(0.4)),
     Fault("lucky", SAFE, found(0.12)),
-    Fault("strong", SAFE, ClearingTimes(cct_status="above_range"), "withdrawn: 1 of its states broke a limit"),
+    Fault("strong", SAFE, ClearingTimes(cct_status="above_range"), WITHDRAWN),
     Fault("waiting"),
 )
 
@@ -75,10 +83,13 @@ def _topology(number, fault):
     if fault.certificate == "ok":
         model = screener.post_fault_model("wscc9", "8-9")
         proof = screener.certify(model, screener.Limits(), screener.CertificateSettings(solver="riccati", cache=False))
-        record = TopologyRecord("ok", certificate=proof, validation=Validation(3, 4, 0.0), times={number: fault.times})
+        record = TopologyRecord(
+            CertificateStatus.OK, certificate=proof, validation=Validation(3, 4, 0.0), times={number: fault.times}
+        )
     else:
-        validation = Validation(5, 6, 0.0, 1, "broke") if fault.certificate.startswith("withdrawn") else Validation()
-        record = TopologyRecord(fault.certificate, validation=validation, times={number: fault.times})
+        status = STATUSES[fault.certificate]
+        validation = Validation(5, 6, 0.0, 1, "broke") if status is CertificateStatus.WITHDRAWN else Validation()
+        record = TopologyRecord(status, fault.certificate, validation=validation, times={number: fault.times})
     return topology_entry(number, record)
 
 
@@ -94,4 +105,5 @@ def _block(number, fault, times_s):
         "other_machine": np.where(verdicts == "angle_violation", 0, -1),
     }
     errors = {number: "it overflowed"} if "error" in fault.verdicts else {}
-    return block_entry(number, len(times_s), columns, errors, columns["clearing_time_s"] <= fault.times.proved_cct_s)
+    proved = columns["clearing_time_s"] <= fault.times.proved_cct_s
+    return block_entry(number, len(times_s), Block(columns, proved, np.full(len(times_s), math.nan), errors))

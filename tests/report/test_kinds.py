@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import screener
+from screener.engines.sparse import engine
 from screener.report.findings import Findings
 from screener.report.kinds import worst_of_each_kind
-from screener.screening.detailed import system
 
 CRITERIA = Path(__file__).parents[2] / "configs" / "valley" / "criteria.toml"
 STUDY = {
@@ -43,7 +43,7 @@ def test_as_many_traces_as_asked_are_drawn_against_their_levels(results, tmp_pat
 
 
 def test_a_large_batch_is_judged_alike_in_parts(results, tmp_path, scheduler, monkeypatch):
-    monkeypatch.setattr(system, "_MOST_RECORDED", 1000)
+    monkeypatch.setattr(engine, "_MOST_RECORDED", 1000)
     parted = screener.run(STUDY | {"report": {"traces": 0}}, tmp_path / "out.h5", scheduler=scheduler)
     assert parted.states().equals(results.states()) and parted.curves() == []
 

@@ -39,5 +39,5 @@ def test_the_overall_curve_goes_by_weight(tmp_path):
 
 
 def test_picked_rows_come_back_in_the_order_asked(tmp_path):
-    picked = states.pick(drawn(tmp_path), np.array([15, 0, 6, 11, 5]), ["contingency", "verdict"])
-    assert (picked["contingency"].tolist(), picked["verdict"].tolist()) == ([1, 0, 0, 1, 0], [5, 2, 3, 6, 3])
+    picked = states.pick(drawn(tmp_path), np.array([15, 0, 6, 11, 5]))
+    assert [(row["contingency"], row["verdict"]) for row in picked] == [(1, 5), (0, 2), (0, 3), (1, 6), (0, 3)]

@@ -43,7 +43,7 @@ def test_plain_h5py_reads_it(results):
     with h5py.File(results.path) as file:
         assert (file.attrs["format"], file.attrs["format_version"], file.attrs["complete"]) == (
             "screener-results",
-            2,
+            3,
             True,
         )
         digest = hashlib.sha256((results.path.parent / "faults.csv").read_bytes()).hexdigest()

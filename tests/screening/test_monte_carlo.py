@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 import screener
-from screener.screening.scenarios import Scenarios
 from screener.study.distributions import Distribution, uniforms
 from screener.study.plan import make_plan
 from screener.sweep.cluster import Where
@@ -55,13 +54,12 @@ def test_random_numbers_are_uniform_independent_and_addressable():
 @pytest.mark.parametrize("kind", ["step", "sinusoid", "noise"])
 def test_a_disturbance_stays_within_its_size_and_off_the_infinite_bus(kind):
     size = np.linspace(0.1, 1, 50)
-    push = Scenarios(make_plan(study(kind)), 0, range(50)).disturbance(
-        np.arange(50), size, np.array([False, True, True])
-    )
-    share = np.linalg.norm(push.knots_pu, axis=2) / size[:, None]
+    drawn = make_plan(study(kind)).batch(0, range(50)).disturbances
+    disturbance = replace(drawn, size_pu=size).draw(np.array([False, True, True]))
+    share = np.linalg.norm(disturbance.knots_pu, axis=2) / size[:, None]
     assert 0.99 < share.max() <= 1 + 1e-12
-    assert not push.knots_pu[..., 0].any()
-    assert push.carrier.all() == (kind == "sinusoid")
+    assert not disturbance.knots_pu[..., 0].any()
+    assert disturbance.carrier.all() == (kind == "sinusoid")
 
 
 @pytest.mark.parametrize("kind", ["step", "sinusoid", "noise"])
@@ -100,8 +98,10 @@ def test_the_step_does_not_shape_the_noise():
 def test_a_sample_does_not_depend_on_the_rest_of_the_study():
     few, many = make_plan(study(samples=10, contingencies={"min_kv": 100})), make_plan(study(samples=99))
     k = [c.name for c in many.contingencies].index(few.contingencies[3].name)
-    for key, values in Scenarios(few, 3, range(10)).columns().items():
-        np.testing.assert_array_equal(values, Scenarios(many, k, range(99)).columns()[key][:10])
+    first, more = few.batch(3, range(10)), many.batch(k, range(99))
+    np.testing.assert_array_equal(first.clearing_time_s, more.clearing_time_s[:10])
+    for key, values in first.drawn.items():
+        np.testing.assert_array_equal(values, more.drawn[key][:10])
 
 
 def test_probabilities_follow_the_critical_clearing_time_and_weights_set_the_rank(scheduler, tmp_path):

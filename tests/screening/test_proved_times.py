@@ -1,19 +1,22 @@
 """Proved clearing times in a sweep, what is said of them, and the second look at a state that came near."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import screener
 from screener import InputError, Verdict
+from screener.engines.pool import Engines
+from screener.engines.reduced.judge import Judge
 from screener.report.findings import Findings
 from screener.screening import proving
-from screener.screening.judge import Judge
-from screener.screening.scenarios import Scenarios
-from screener.screening.systems import PlanSystems
 from screener.screening.topology import study_topology
 from screener.simulation.integrator import Integrator
 from screener.study.plan import make_plan
 from tests import peers
+from tests.judging import engines_of
 
 FAULTS = "name,fault_bus,from_bus,to_bus\nnear,8,8,9\nother,4,4,5\nopen,,6,7\n"
 UNDAMPED = "bus,h_s,xd_prime_pu\n1,23.64,0.0608\n2,6.4,0.1198\n3,3.01,0.1813\n"
@@ -43,7 +46,7 @@ def test_the_whole_critical_time_is_proved_for_all_time(sweep):
     assert list(table.proved_until_s[:2]) == [np.inf] * 2 and list(table.proved_scenarios) == [2, 2, 0]
     assert table.proof[2] == "there is no fault" and np.isnan(table.proved_cct_s[2])
     found = Findings(results)
-    assert list(found.standing) == ["proved safe"] * 3
+    assert list(found.status) == ["proved safe"] * 3
     assert found.proved_times() == (
         "2 of 2 faults, at every clearing time to a median 100% of the critical, for all time in the classical model: "
         "4 of 4 safe fault scenarios."
@@ -54,14 +57,14 @@ def test_without_damping_it_is_proved_to_the_horizon(sweep):
     results = sweep([0.05, 0.1], UNDAMPED, simulation={"horizon_s": 3})
     table, found = results.contingencies(), Findings(results)
     assert (table.proved_cct_s / table.cct_s)[:2].min() > 0.98 and list(table.proved_until_s[:2]) == [3, 3]
-    assert list(found.standing) == ["proved to horizon"] * 2 + ["safe to horizon"]
+    assert list(found.status) == ["proved to horizon"] * 2 + ["safe to horizon"]
     assert "to the horizon in the classical model" in found.proved_times()
 
 
 def test_with_no_search_it_stops_at_the_critical_time_by_itself(study):
     tables = study()
     tables["contingencies"]["critical_clearing_time"] = False
-    times = study_topology(PlanSystems(make_plan(screener.load_study(tables))), 0).times[0]
+    times = study_topology(engines_of(tables), 0).times[0]
     assert np.isnan(times.cct_s) and times.proved_cct_s == 0.179  # the critical time of the reference table
 
 
@@ -84,7 +87,7 @@ def test_where_none_is_sought_nothing_is_called_proved(sweep, tables, reason):
 def test_a_large_grid_is_proved_on_request(study, monkeypatch, asked, status):
     monkeypatch.setattr(proving, "MOST_MACHINES_PROVED", 2)
     plan = make_plan(screener.load_study(study(certificate={"prove_clearing_time": asked})))
-    assert study_topology(PlanSystems(plan), 0).times[0].proof.startswith(status)
+    assert study_topology(Engines(plan), 0).times[0].proof.startswith(status)
     with pytest.raises(InputError, match="prove_clearing_time: give 'auto', "):
         screener.load_study(study(certificate={"prove_clearing_time": "yes"}))
 
@@ -130,16 +133,13 @@ def test_the_second_look_starts_from_each_scenarios_own_fault(study):
     drawn = {key: {"distribution": "uniform", "low": low, "high": high} for key, (low, high) in drawn.items()}
     tables = study(limits={"frequency_hz": 1.5}, monte_carlo=drawn | {"samples": 800})
 
-    def safe(step_s, **options):
-        systems = PlanSystems(make_plan(screener.load_study(tables | {"simulation": {"step_s": step_s}})))
-        after, parts = (
-            systems.post_fault(1),
-            [Scenarios(systems.plan, 1, part) for part in (range(150), range(150, 800))],
-        )
-        after.rely_on(study_topology(systems, 1).certificate)
-        batches = [part.cleared(systems.fault_on(1), part.columns(), after.limits) for part in parts]
-        return after.verdicts(batches, **options).verdict == Verdict.CERTIFIED_LATER
+    def safe(step_s, proved_s=math.nan):
+        engines = engines_of(tables | {"simulation": {"step_s": step_s}})
+        proofs = {"certificate": study_topology(engines, 1).certificate, "proved_s": proved_s}
+        batches = [replace(engines.plan.batch(1, part), **proofs) for part in (range(150), range(150, 800))]
+        found = engines.at(0).simulate(batches, engines.criteria, False, engines.plan.study.simulation.horizon_s)
+        return np.concatenate([part.verdict for part in found]) == Verdict.CERTIFIED_LATER
 
-    truth = safe(0.001, proved=True)
-    assert 50 < truth.sum() < 750 and (safe(0.1, proved=True) & ~truth).sum() >= 5
+    truth = safe(0.001, proved_s=1)
+    assert 50 < truth.sum() < 750 and (safe(0.1, proved_s=1) & ~truth).sum() >= 5
     assert (safe(0.1) == truth).all()

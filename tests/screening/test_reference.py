@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import screener
-from screener.screening.systems import PlanSystems
 from screener.screening.topology import study_topology
 from screener.study.plan import make_plan
 from tests import peers
+from tests.judging import engines_of
 
 
 def grid_of(case, shared):
@@ -19,8 +19,8 @@ def grid_of(case, shared):
 
 
 def clearing_times(tables):
-    systems = PlanSystems(make_plan(screener.load_study(tables)))
-    found = {c: t for k in range(len(systems.plan.members)) for c, t in study_topology(systems, k).times.items()}
+    engines = engines_of(tables)
+    found = {c: t for k in range(len(engines.plan.members)) for c, t in study_topology(engines, k).times.items()}
     return [found[c] for c in sorted(found)]
 
 

@@ -10,9 +10,8 @@ import screener
 from screener.formats.case import load_grid
 from screener.report.findings import Findings
 from screener.report.plots import swing_figure
-from screener.screening.detailed.screen import judge_detailed
-from screener.screening.systems import PlanSystems
 from screener.study.plan import make_plan
+from tests.judging import engines_of, figures, judge
 from tests.sequences import Peer, State, line
 
 GRID = load_grid("wscc9")
@@ -252,12 +251,12 @@ def test_monte_carlo_draws_the_clearing_time_and_the_place(tmp_path, scheduler, 
 def test_a_scenario_does_not_depend_on_its_neighbours_stages(tmp_path):
     split = [{"trip_branches": "8-9 5-6", "clearing_time_ms": 50}]
     file = listing(tmp_path, chosen(*SEQUENCES) | {"plain": [OWN], "split": split})
-    systems = PlanSystems(make_plan(screener.load_study(study(file, "detailed"))))
-    together = judge_detailed(systems, dict.fromkeys(range(len(systems.plan.contingencies)), range(1)))
+    engines = engines_of(study(file, "detailed"))
+    together = judge(engines, dict.fromkeys(range(len(engines.plan.contingencies)), range(1)))
     for contingency, judged in together.items():
-        alone = judge_detailed(systems, {contingency: range(1)})[contingency]
-        assert np.array_equal(alone.extremes, judged.extremes, equal_nan=True) and not judged.error
-        assert alone.verdicts.decided_at_s == judged.verdicts.decided_at_s
+        alone = judge(engines, {contingency: range(1)})[contingency]
+        assert np.array_equal(figures(alone), figures(judged), equal_nan=True) and not judged.error
+        assert alone.decided_at_s == judged.decided_at_s
 
 
 def test_a_voltage_rule_counts_between_the_steps_but_not_while_the_fault_is_on(tmp_path):
@@ -323,7 +322,7 @@ def test_islands_that_keep_the_limits_still_need_a_look(tmp_path, scheduler):
     _, results = islands(tmp_path, scheduler, rows, horizon_s=3.0)
     (row,) = Findings(results).rows(range(1))
     assert list(results.states().verdict) == ["safe_to_horizon"]
-    assert row.standing == "needs a look" and "islands" in row.cause
+    assert row.status == "needs a look" and "islands" in row.cause
     (curve,) = results.curves()
     assert (
         np.ptp(curve.angle_deg[-1]) > 180

@@ -8,10 +8,10 @@ import pytest
 
 import screener
 from screener import InputError, Limits, Verdict
-from screener.screening import topology
-from screener.screening.systems import PlanSystems
-from screener.study.plan import make_plan
+from screener.engines.reduced import engine
+from screener.screening import certify
 from tests import peers
+from tests.judging import engines_of
 
 UNDAMPED = "bus,h_s,xd_prime_pu\n1,23.64,0.0608\n2,6.4,0.1198\n3,3.01,0.1813\n"
 SAFE = ["certified", "certified_later", "safe_to_horizon"]
@@ -75,13 +75,13 @@ def test_a_limit_broken_during_the_fault_counts_though_the_cleared_state_looks_s
 
 
 def test_cleared_states_are_exact_off_the_step_grid():
-    systems = PlanSystems(make_plan(screener.load_study("wscc9")))
+    engines = engines_of("wscc9")
     fault, intact, times = (
-        systems.fault_on(0),
-        systems.pre_fault(0).reduction.intact,
+        engines.at(0).fault_on(engines.plan.contingencies[0]),
+        engines.at(0).intact,
         np.array([0, 0.0037, 0.0837, 0.29, 0.3]),
     )
-    faulted = replace(intact, admittance_pu=peers.kron(systems.plan.grids[0], extra_shunts=[(3, -1e4j)]))
+    faulted = replace(intact, admittance_pu=peers.kron(engines.plan.grids[0], extra_shunts=[(3, -1e4j)]))
     angle, speed = peers.trajectory(faulted, intact.angle_rad, np.zeros(3), 0.3)(times)
     for cleared in (fault.cleared(times, None), fault.cleared(times, None, fault.nominal)):
         np.testing.assert_allclose(cleared.angle_rad, angle, atol=1e-6)
@@ -138,7 +138,7 @@ def test_a_certificate_that_fails_validation_is_withdrawn(sweep, monkeypatch, ca
         honest = screener.certify(*arguments, **options)
         return replace(honest, level=6 * honest.level, box=3 * honest.box)
 
-    monkeypatch.setattr(topology, "certify", inflated)
+    monkeypatch.setattr(certify, "certify", inflated)
     results = sweep(faults="fault_bus,from_bus,to_bus\n8,8,9\n", contingencies={"clearing_times_s": [0.05, 0.2]})
     assert results.withdrawn == 1
     assert results.contingencies().certificate[0].startswith("withdrawn")
@@ -152,14 +152,14 @@ def test_validation_sees_v_rise_where_no_limit_breaks(sweep, monkeypatch):
         honest = screener.certify(*arguments, **options)
         return replace(honest, P=np.diag(np.diag(honest.P)), weights=0 * honest.weights, level=honest.level / 100)
 
-    monkeypatch.setattr(topology, "certify", misshapen)
+    monkeypatch.setattr(certify, "certify", misshapen)
     (row,) = sweep(faults="fault_bus,from_bus,to_bus\n8,8,9\n").topologies().itertuples()
     assert (row.limits_broken, row.certificate[:17]) == (0, "withdrawn: V rose")
 
 
 def test_a_contingency_that_fails_is_an_error_row_and_the_rest_go_on(sweep, monkeypatch):
-    fault_on = PlanSystems.fault_on
-    monkeypatch.setattr(PlanSystems, "fault_on", lambda systems, k: 1 / 0 if k == 2 else fault_on(systems, k))
+    fault_on, failing = engine._fault_on, engines_of("wscc9").plan.contingencies[2].name
+    monkeypatch.setattr(engine, "_fault_on", lambda point, own: 1 / 0 if own.name == failing else fault_on(point, own))
     results = sweep()
     table = results.contingencies()
     assert list(table.index[table.error > 0]) == [2]
@@ -169,7 +169,7 @@ def test_a_contingency_that_fails_is_an_error_row_and_the_rest_go_on(sweep, monk
 
 
 def test_a_solver_that_crashes_costs_only_the_proof(sweep, monkeypatch):
-    monkeypatch.setattr(topology, "certify", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr(certify, "certify", lambda *arguments, **options: 1 / 0)
     results = sweep()
     assert results.contingencies().certificate.str.startswith("the solver failed").all()
     assert results.verdict_counts["safe_to_horizon"] == 18

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from screener.arrays import Floats
+from screener.columns import Table
+from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
+from screener.criteria.verdicts import Verdict, is_safe, is_violation, total
 from screener.results.cautions import is_detailed, listed_fault_times
 from screener.results.reader import Results, read_table
-from screener.results.schema import NO_TOPOLOGY, PENDING, Table
+from screener.results.schema import NO_TOPOLOGY, PENDING
 from screener.results.tables import not_shown_safe
 from screener.screening.records import SEARCHED_MS
-from screener.screening.verdicts import VERDICT_NAMES, VIOLATIONS, Verdict, is_safe, is_violation, total
 from screener.study.file import varied_parameters
 
 _ROWS_AT_ONCE = 2**20
@@ -26,7 +28,7 @@ def disagreements(results: Results, table: Table, bounds: Floats) -> Iterator[st
         return
     for wrong, text in (*_of_rows(results, table, bounds), *_of_times(results, table, bounds)):
         if len(names := table["name"][wrong]):
-            others = f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+            others = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
             yield f"{', '.join(names[:_NAMED])}{others}: {text}"
 
 
@@ -102,8 +104,10 @@ def _of_times(results: Results, table: Table, bounds: Floats) -> Iterator[tuple[
         np.isfinite(table["proved_cct_s"]) & bool(varied_parameters(results.study)),
         "its proved time is not its scenarios'",
     )
-    short = table["damping_ratio"] < results.study["limits"].get("damping_ratio", -np.inf)
-    yield short & (total(table, VIOLATIONS) == 0), "its damping ratio is below the limit, but it has no violation"
+    for criterion in Criteria(results.study["limits"]).at_horizon:
+        figure = criterion.columns[0].name
+        past = criterion.is_broken(table) & ~np.isnan(table[figure]) & (total(table, VIOLATIONS) == 0)
+        yield past, f"its {figure.replace('_', ' ')} is past the limit, but it has no violation"
     statuses = dict(enumerate(read_table(results, "topologies")["certificate"]))
     differs = np.array([statuses.get(number) for number in table["topology"]]) != table["certificate"]
     yield differs & ((table["topology"] != NO_TOPOLOGY) | (table["scenarios"] > 0)), "it disagrees with its topology"

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from screener.arrays import Bools, Floats, Ints
+from screener.columns import Table
+from screener.criteria.catalogue import Criteria
+from screener.criteria.verdicts import Verdict
 from screener.grid.reduction import FaultFactors, FaultSite
-from screener.grid.swing import MODEL_ARRAYS, Limits, RotorStates, SwingModel, accelerating_power, moving, same_model
+from screener.grid.swing import MODEL_ARRAYS, RotorStates, SwingModel, accelerating_power, moving, same_model
 from screener.proof.certificate import Certificate, lyapunov_of
 from screener.proof.safe_set import safe_set
 from screener.proof.sheets.clearing import PostFaultProofs
-from screener.results.schema import Table
 from screener.screening.records import SEARCHED_MS
-from screener.screening.verdicts import Verdict
 from screener.simulation.integrator import Integrator, fastest_rate
 from screener.simulation.layout import ENTERED, HORIZON
 from screener.solvers.sheets.steps import post_fault_proofs, replay
@@ -30,7 +31,7 @@ class Evidence:
     def __init__(self, arrays: Table, intact: Table, certificate: Certificate | None, study: dict[str, Any]) -> None:
         self._arrays, self._certificate, self._study = arrays, certificate, study
         self.intact, self._model = (SwingModel(*(a[name] for name in MODEL_ARRAYS)) for a in (intact, arrays))
-        self._kept, self._limits = arrays["kept"], Limits(**study["limits"])
+        self._kept, self._limits = arrays["kept"], Criteria(study["limits"]).rotor_limits
         self._horizon_s = study["simulation"]["horizon_s"]
 
     def mismatch(self, members: Ints) -> str | None:

@@ -23,8 +23,8 @@ from screener.simulation.detailed.layout import (
     System,
     Work,
 )
-from screener.simulation.integrator import ROUND_S, Disturbance
 from screener.simulation.lanes import LANES, aligned_zeros
+from screener.simulation.layout import ROUND_S, Disturbance
 
 _HALVINGS = 3  # of the step, for a scenario that it could not follow
 _UNWATCHED = Levels(np.zeros(0, dtype=np.int32), np.zeros(1, dtype=np.int64), np.zeros((0, 4)))

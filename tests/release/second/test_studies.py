@@ -63,3 +63,11 @@ def test_an_unfinished_run_opens_whole_and_unchanged(name, pinned, inputs, expor
     assert "loses 589 of 929 MW" in page and ("PARTIAL RESULTS" in page) == (name == "unfinished")
     journal = Path(f"{name}.h5.partial", "journal.sqlite")
     assert journal.read_bytes() == (pinned / journal).read_bytes()
+
+
+def test_a_later_release_does_not_mix_its_work_with_an_unfinished_run(pinned, inputs, scheduler):
+    shutil.copytree(pinned / "unfinished.h5.partial", "unfinished.h5.partial")
+    if screener.__version__ != "0.2.0":
+        with pytest.raises(screener.InputError, match=r"screener's version \(from 0.2.0"):
+            screener.run("stopped.toml", "unfinished.h5", scheduler=scheduler)
+    assert sum(screener.Results("unfinished.h5").verdict_counts.values()) == 16

@@ -109,4 +109,4 @@ def test_growing_swings_need_a_look_with_no_limit_and_in_a_cross_check(tmp_path,
         results = screener.run(tables, tmp_path / "out.h5", scheduler=scheduler, overwrite=True)
         assert results.verdict_counts["safe_to_horizon"] == 1
         assert results.contingencies().needs_a_look[0].startswith("ends with growing swings") == grows
-        assert (Findings(results).standing[0] == "needs a look") == grows == results.curves()[0].swings_grow
+        assert (Findings(results).status[0] == "needs a look") == grows == results.curves()[0].swings_grow

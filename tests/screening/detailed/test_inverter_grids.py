@@ -5,25 +5,30 @@ import pandas as pd
 import pytest
 
 import screener
+from screener.criteria.verdicts import Verdict
+from screener.engines.sparse.flat_run import starting_notes
 from screener.grid.assumptions import Kind
 from screener.grid.contingency import Contingency, Outage
-from screener.screening.detailed.rest import starting_notes
-from screener.screening.detailed.screen import judge_detailed, sparse_topology
-from screener.screening.systems import PlanSystems
-from screener.screening.verdicts import Verdict
+from screener.models.devices import DeviceKind
+from screener.screening.topology import study_topology
 from screener.simulation.detailed.integrator import Recording
-from screener.study.plan import make_plan
+from screener.study.batch import ScenarioBatch
+from tests.judging import engines_of, figures, judge
 from tests.screening.detailed.test_public_grids import PAIRS
 
 
-def systems_of(shared, name, dyr=None, **tables):
+def engines_on(shared, name, dyr=None, **tables):
     grid = {"network": shared / "cases" / PAIRS[name], "dynamics": dyr or shared / "cases" / name}
     tables = {"simulation": {"horizon_s": 1.5}} | tables
-    return PlanSystems(make_plan(screener.load_study({"grid": grid | {"machines": "detailed"}} | tables)))
+    return engines_of({"grid": grid | {"machines": "detailed"}} | tables)
 
 
-def netted(systems):
-    notes = (*systems.plan.assumptions, *starting_notes(systems.detailed(0)))
+def inverters(system):
+    return system.model.devices.rows(DeviceKind.INVERTER)
+
+
+def netted(engines):
+    notes = (*engines.plan.assumptions, *starting_notes(engines.at(0).system))
     assert not [note for note in notes if note.kind is Kind.UNSTABLE]
     return [note.text for note in notes if note.kind is Kind.NETTED]
 
@@ -40,38 +45,38 @@ def dyr(shared, tmp_path):
 
 @pytest.mark.parametrize(("name", "count"), [("hawaii40.dyr", 9), ("wecc240.dyr", 37)])
 def test_no_inverter_is_netted_and_each_rests_at_its_power_flow(shared, dyr, name, count):
-    systems = systems_of(shared, name, dyr(name))
-    system, network = systems.detailed(0), systems.plan.grids[0].network
-    assert netted(systems) == [] and len(system.model.inverters) == count
+    engines = engines_on(shared, name, dyr(name))
+    system, network = engines.at(0).system, engines.plan.grids[0].network
+    assert netted(engines) == [] and len(inverters(system)) == count
     outputs = system.model.compiled.outputs
     rows = np.concatenate([outputs[key][-count:] for key in ("power_mw", "reactive_mvar")])
-    runs = system.runs(Contingency("rest", None, Outage()), np.zeros(1))
+    runs = system.runs(ScenarioBatch(Contingency("rest", None, Outage()), np.zeros(1)))
     record = system.integrator.run([runs], None, Recording(rows, 10, 15)).record[0]
-    wanted = network.units.power_pu[list(system.model.inverters)] * network.base_mva
+    wanted = network.units.power_pu[inverters(system)] * network.base_mva
     assert np.abs(record - np.concatenate([wanted.real, wanted.imag])).max() < 1e-4
 
 
 def test_the_unit_with_the_damaged_record_alone_is_netted(shared):
-    systems = systems_of(shared, "wecc240.dyr")
-    (said,) = netted(systems)
+    engines = engines_on(shared, "wecc240.dyr")
+    (said,) = netted(engines)
     assert "1 unit, 745.0 MW (3433_S)" in said and "wecc240.dyr, line 1111" in said
-    assert len(systems.detailed(0).model.inverters) == 36
+    assert len(inverters(engines.at(0).system)) == 36
 
 
 @pytest.mark.parametrize("name", ["hawaii40.dyr", "wecc240.dyr"])
 def test_faults_at_the_inverters_own_buses_are_solved_whatever_shares_the_lanes(shared, dyr, name):
-    systems = systems_of(shared, name, dyr(name), contingencies={"clearing_times_s": [0.2]})
-    system, plan = systems.detailed(0), systems.plan
-    buses = plan.grids[0].network.units.bus[list(system.model.inverters)]
+    engines = engines_on(shared, name, dyr(name), contingencies={"clearing_times_s": [0.2]})
+    system, plan = engines.at(0).system, engines.plan
+    buses = plan.grids[0].network.units.bus[inverters(system)]
     close = [
         k
         for k, c in enumerate(plan.contingencies)
-        if c.fault.bus in buses and system.post_outage(c.outage).change is not None
+        if c.fault.bus in buses and system.switching.by_island(c.outage).change is not None
     ]
-    together = judge_detailed(systems, dict.fromkeys(close, range(1)))
-    assert len(close) > 5 and all(found.verdicts.verdict != Verdict.ERROR for found in together.values())
+    together = judge(engines, dict.fromkeys(close, range(1)))
+    assert len(close) > 5 and all(found.verdict != Verdict.ERROR for found in together.values())
     assert np.array_equal(
-        judge_detailed(systems, {close[-1]: range(1)})[close[-1]].extremes, together[close[-1]].extremes, equal_nan=True
+        figures(judge(engines, {close[-1]: range(1)})[close[-1]]), figures(together[close[-1]]), equal_nan=True
     )
 
 
@@ -79,13 +84,13 @@ def test_an_inverter_that_is_cut_off_is_lost_as_one_that_is_tripped(shared, tmp_
     (tmp_path / "events.csv").write_text(
         "name,trip_branches,trip_generators,clearing_time_s\nopen,2503-2533,,0.1\ntrip,,2533,0.1\n"
     )
-    systems = systems_of(shared, "wecc240.dyr", contingencies={"file": tmp_path / "events.csv"})
-    opened, tripped = (screener.simulate(systems.plan.study, contingency=name) for name in ("open", "trip"))
+    engines = engines_on(shared, "wecc240.dyr", contingencies={"file": tmp_path / "events.csv"})
+    opened, tripped = (screener.simulate(engines.plan.study, contingency=name) for name in ("open", "trip"))
     for path in (opened, tripped):
         power = path.signals["power_mw_2533_S"]
         assert power[:10] == pytest.approx(1899) and np.isnan(power[10:]).all() and path.frequency_hz[-1].mean() < 59.99
     assert np.abs(opened.frequency_hz - tripped.frequency_hz).max() < 1e-6
-    record = sparse_topology(systems, systems.plan.topology[0])
+    record = study_topology(engines, engines.plan.topology[0]).post_outage
     assert record.lost_mw == pytest.approx(1899) and "1899.0 MW of inverter generation" in record.note
 
 

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 import screener
-from screener.screening.detailed.rest import starting_notes, swings_from_rest
-from screener.screening.detailed.screen import judge_detailed, search_detailed
-from screener.screening.systems import PlanSystems
+from screener.engines.sparse.flat_run import starting_notes, swings_from_rest
+from screener.screening.clearing import critical_times
+from screener.screening.topology import study_topology
 from screener.study.plan import make_plan
+from tests.judging import engines_of, judge
 from tests.models.traces import columns_of
 
 PAIRS = {
@@ -37,8 +38,8 @@ def test_every_pair_is_listed(shared):
 
 @pytest.mark.parametrize("dyr", PAIRS)
 def test_a_grid_stays_at_rest_with_all_its_records(shared, dyr):
-    system = PlanSystems(make_plan(study(shared, dyr))).detailed(0)
-    drift = np.abs(swings_from_rest(system, np.zeros((1, len(system.names))), 20.0)).max()
+    system = engines_of(study(shared, dyr)).at(0).system
+    drift = np.abs(swings_from_rest(system, np.zeros((1, system.machines)), 20.0)).max()
     said = " ".join(note.text for note in starting_notes(system))
     # The 145-bus grid balances, but its own data make that equilibrium unstable, so rounding grows.
     assert (drift < 1e-9, "UNSTABLE" not in said) == (dyr != "ieee145.dyr",) * 2
@@ -79,7 +80,9 @@ def test_the_reference_clearing_times(shared, tmp_path, search):
     theirs = pd.read_csv(shared / "reference" / "ACTIVSg200_detailed_cct.csv")
     theirs.drop(columns="cct_s").to_csv(tmp_path / "faults.csv", index=False)
     tables = {"contingencies": {"file": tmp_path / "faults.csv", "search": search}, "simulation": {"horizon_s": 5}}
-    found = search_detailed(PlanSystems(make_plan(study(shared, "ACTIVSg200.dyr", **tables))), range(len(theirs)))
+    engines = engines_of(study(shared, "ACTIVSg200.dyr", **tables))
+    records = {k: study_topology(engines, k) for k in range(len(engines.plan.members))}
+    found = critical_times(engines, range(len(theirs)), records)
     assert [found[k].cct_status == "above_range" for k in range(len(theirs))] == list(theirs.cct_s == ">1")
     misses = [abs(found[k].cct_s - float(time_s)) for k, time_s in enumerate(theirs.cct_s) if time_s != ">1"]
     assert max(misses) < 0.003 + 1e-9
@@ -89,9 +92,9 @@ def test_the_reference_clearing_times(shared, tmp_path, search):
 def test_halving_the_step_changes_no_verdict_away_from_the_boundary(shared, dyr, every):
     def verdicts(step_s, times_s):
         tables = {"contingencies": {"clearing_times_s": times_s}, "simulation": {"step_s": step_s, "horizon_s": 3}}
-        systems = PlanSystems(make_plan(study(shared, dyr, **tables)))
-        asked = dict.fromkeys(range(0, len(systems.plan.contingencies), every), range(len(times_s)))
-        return np.array([judged.verdicts.verdict for judged in judge_detailed(systems, asked).values()])
+        engines = engines_of(study(shared, dyr, **tables))
+        asked = dict.fromkeys(range(0, len(engines.plan.contingencies), every), range(len(times_s)))
+        return np.array([judged.verdict for judged in judge(engines, asked).values()])
 
     times_s = np.array([0.1, 0.3, 0.7])
     shorter, same, longer = (verdicts(0.01, (times_s + shift_s).tolist()) for shift_s in (-0.002, 0, 0.002))

@@ -26,7 +26,7 @@ def test_what_detailed_models_lose_is_never_shown_as_safe(run, capsys, tmp_path)
     assert list(table.detailed_verdict) == ["angle_violation", "safe_to_horizon", ""]
     assert list(table["rank"]) == [2, 3, 1] and list(table.detailed_row) == [0, 1, -1]
     close, mild, _ = Findings(results).rows(range(3))
-    assert (close.standing, close.margin_ms, close.certified_ms) == ("fails with detailed models", "<0", "-")
+    assert (close.status, close.margin_ms, close.certified_ms) == ("fails with detailed models", "<0", "-")
     assert mild.cause == "proved safe in the classical model"
     assert "Rerun with --machines detailed" in text and "1 of 3 contingencies breaks a limit, and 1 more" in text
     curve = results.curves()[1]
@@ -73,7 +73,7 @@ def test_a_run_stopped_before_its_check_shows_nothing_as_safe_and_resumes(run, t
         patch.setattr(Journal, "add", stop_at_the_review)
         run()
     partial = screener.Results(tmp_path / "out.h5")
-    assert not partial.complete and list(Findings(partial).standing) == ["unfinished", "unfinished", "breaks a limit"]
+    assert not partial.complete and list(Findings(partial).status) == ["unfinished", "unfinished", "breaks a limit"]
     assert run().contingencies().detailed_verdict[0] == "angle_violation"
 
 

@@ -1,0 +1,1 @@
+"""Both kernels behind one interface: batches of scenarios in, and their outcomes out."""

@@ -1,0 +1,1 @@
+"""Classical machines on the reduced matrix, which is where certificates apply."""

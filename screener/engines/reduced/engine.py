@@ -1,0 +1,144 @@
+"""The engine of classical machines on the reduced matrix."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+from screener.arrays import Floats
+from screener.criteria.catalogue import Criteria
+from screener.criteria.criterion import LateSpeeds, Observation
+from screener.criteria.modes import late_samples
+from screener.engines.engine import (
+    Engine,
+    PostOutage,
+    Traces,
+    check_trajectory_size,
+    judged_at_horizon,
+    trajectory_times,
+)
+from screener.engines.outcomes import Outcomes
+from screener.engines.reduced.fault import Cleared, FaultOn, PreFaultSystem
+from screener.engines.reduced.judge import outcomes_of
+from screener.engines.reduced.post_fault import PostFaultSystem
+from screener.engines.reduced.sequence import SequenceOn
+from screener.grid.contingency import Contingency, Outage
+from screener.grid.network import Grid
+from screener.grid.reduction import Reduction
+from screener.grid.swing import Limits, RotorStates, moving
+from screener.study.batch import ScenarioBatch
+from screener.study.file import Study
+
+_VALUES_AT_ONCE = 2**21  # of the cleared states' angles
+
+
+class ReducedEngine(Engine):
+    def __init__(self, grid: Grid, study: Study) -> None:
+        super().__init__(grid, study)
+        reduction = Reduction(grid)
+        self.intact, self._limits = reduction.intact, study.criteria.rotor_limits
+        self.fault_on = lru_cache(maxsize=4)(partial(_fault_on, PreFaultSystem(reduction, study)))
+        self.post_fault = lru_cache(maxsize=1)(partial(PostFaultSystem, reduction, study))
+
+    def post_outage(self, outage: Outage) -> PostOutage:
+        left = self.post_fault(outage)
+        return PostOutage(left.note, left.integrator(self._limits).step_s, left.lost_mw, left.settles_at_hz())
+
+    def simulate(
+        self, batches: Sequence[ScenarioBatch], criteria: Criteria, measure: bool, horizon_s: float
+    ) -> list[Outcomes]:
+        if measure or criteria.at_horizon:
+            followed = ([self._follow(b.one(row), criteria, horizon_s) for row in range(len(b))] for b in batches)
+            return [Outcomes.concatenate(rows) for rows in followed]
+        # Those of one topology share the kernel's lanes, but a batch that has disturbances goes alone.
+        groups, values = defaultdict(list), 0
+        for place, batch in enumerate(batches):
+            share = -1 - place if batch.disturbances else values // _VALUES_AT_ONCE
+            groups[batch.contingency.outage, id(batch.certificate), share].append(place)
+            values += len(batch) * len(self.names)
+        found: dict[int, Outcomes] = {}
+        for places in groups.values():
+            found |= zip(places, self._judge([batches[k] for k in places], criteria, horizon_s), strict=True)
+        return [found[place] for place in range(len(batches))]
+
+    def cleared(self, batch: ScenarioBatch, limits: Limits | None) -> Cleared:
+        fault = self.fault_on(batch.contingency)
+        if batch.states is not None:
+            return fault.given(*batch.states, limits)
+        cleared = fault.cleared(batch.clearing_time_s, limits, fault.factors_of(batch))
+        return cleared if batch.perturbation is None else cleared.shifted(batch.perturbation)
+
+    def _judge(self, batches: Sequence[ScenarioBatch], criteria: Criteria, horizon_s: float) -> list[Outcomes]:
+        """Without recording anything, and for no longer than the certificate needs."""
+        first, limits = batches[0], criteria.rotor_limits
+        left, each = self.post_fault(first.contingency.outage), [self.cleared(batch, limits) for batch in batches]
+        judge, proved = left.judge(limits, first.certificate, horizon_s), np.concatenate([b.is_proved for b in batches])
+        found = left.verdicts(judge, Cleared.joined(each), first.disturbances, proved).split([*map(len, batches)])
+        for batch, cleared, own in zip(batches, each, found, strict=True):
+            if batch.varies:  # a disturbance's size settles ties
+                own.hardness[:] = left.energies(cleared) + 1e-6 * batch.drawn.get("disturbance_pu", 0.0)
+        return found
+
+    def _follow(self, one: ScenarioBatch, criteria: Criteria, horizon_s: float) -> Outcomes:
+        """One scenario, recorded at every step and measured."""
+        limits, left = criteria.rotor_limits, self.post_fault(one.contingency.outage)
+        fault, cleared, integrator = self.fault_on(one.contingency), self.cleared(one, limits), left.integrator(limits)
+        run = partial(integrator.run, *left.states(cleared), horizon_s, record=True)
+        disturbances, late = one.disturbances if cleared.within_limits[0] else None, {}
+        ending = run(disturbance=disturbances.draw(moving(left.model)) if disturbances else None)
+        stretches = [] if one.states else [fault.path(float(one.clearing_time_s[0]), limits, fault.factors_of(one))]
+        if one.states or cleared.within_limits[0]:
+            stretches.append(RotorStates(cleared.angle_rad, cleared.speed_rad_s))
+        if cleared.within_limits[0]:
+            stretches.append(RotorStates(*ending.path[0].swapaxes(0, 1)))
+            calm = run() if disturbances and disturbances.is_sustained else ending
+            late = _late_speeds(calm.path[0, :, 1], integrator.step_s, horizon_s, left)
+        seen = _observed(stretches, self.grid.network.frequency_hz, late)
+        found = judged_at_horizon(left.outcomes(cleared, outcomes_of(ending)), criteria, seen)
+        found.is_measured[:], found.hardness[:] = True, criteria.guiding_share(found.figures) if one.varies else np.nan
+        return found
+
+    def trajectory(self, batch: ScenarioBatch) -> Traces:
+        step_s, horizon_s = self.study.simulation.step_s, self.study.simulation.horizon_s
+        left, fault = self.post_fault(batch.contingency.outage), self.fault_on(batch.contingency)
+        free, disturbances = left.integrator(None), batch.disturbances
+        check_trajectory_size(horizon_s / free.step_s * len(self.names))
+        clearing_s = 0.0 if batch.states else float(batch.clearing_time_s[0])
+        last_s = clearing_s + batch.contingency.last_step_s
+        time_s = trajectory_times(last_s + horizon_s, step_s)
+        angle, speed = np.full((2, len(time_s), len(self.names)), np.nan)
+        if (during := time_s < last_s).any():
+            angle[during], speed[during] = fault.on_the_way(time_s[during], clearing_s, fault.factors_of(batch))
+        # The steps after clearing are the sweep's own, which start there. Splines bring them onto the rows' times.
+        span_s, start = (math.ceil(horizon_s / free.step_s) + 3) * free.step_s, left.states(self.cleared(batch, None))
+        points = free.run(
+            *start, span_s, disturbance=disturbances.draw(moving(left.model)) if disturbances else None, record=True
+        ).path[0]
+        knots_s, chosen = last_s + np.arange(len(points)) * free.step_s, np.ix_(~during, left.kept)
+        angle[chosen] = CubicHermiteSpline(knots_s, points[:, 0], points[:, 1])(time_s[~during])
+        speed[chosen] = CubicSpline(knots_s, points[:, 1])(time_s[~during])
+        return Traces(time_s, angle, speed)
+
+
+def _fault_on(point: PreFaultSystem, contingency: Contingency) -> FaultOn:
+    return SequenceOn(point, contingency) if contingency.steps else FaultOn(point, contingency.fault)
+
+
+def _observed(stretches: Sequence[RotorStates], nominal_hz: float, late: dict[int, LateSpeeds]) -> Observation:
+    """From one scenario's stretches in turn, each (steps, machines) and NaN after any end. It has no voltages."""
+    widest = max(np.nanmax(np.ptp(angle_rad, axis=1)) for angle_rad, _ in stretches)
+    speeds = np.concatenate([speed_rad_s.ravel() for _, speed_rad_s in stretches])
+    slowest, fastest, unknown = np.nanmin(speeds, keepdims=True), np.nanmax(speeds, keepdims=True), np.array([np.nan])
+    return Observation(nominal_hz, np.array([widest]), slowest, fastest, unknown, unknown, np.array([-1]), late)
+
+
+def _late_speeds(speed_rad_s: Floats, step_s: float, horizon_s: float, left: PostFaultSystem) -> dict[int, LateSpeeds]:
+    """From one scenario's speeds at every step. It has none if it ended early."""
+    every, count = late_samples(horizon_s, step_s)
+    late = speed_rad_s[: int(horizon_s / step_s + 1e-9) + 1 : every][-count:]
+    if not count or not np.isfinite(late).all():
+        return {}
+    return {0: LateSpeeds(late, every * step_s, left.kept, left.model.inertia, np.zeros_like(left.kept))}

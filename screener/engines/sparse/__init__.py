@@ -1,0 +1,1 @@
+"""Classical or detailed machines on the sparse network."""

@@ -1,0 +1,135 @@
+"""The engine of classical or detailed machines on the sparse network."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from screener.arrays import Bools, Ints
+from screener.criteria.catalogue import Criteria
+from screener.criteria.criterion import LateSpeeds, Observation
+from screener.engines.engine import VERDICT_OF_ENDING, Engine, PostOutage, Traces, judged_at_horizon
+from screener.engines.outcomes import Outcomes
+from screener.engines.sparse.flat_run import starting_notes
+from screener.engines.sparse.monitors import SpeedMonitor, VoltageMonitor
+from screener.engines.sparse.system import SparseSystem
+from screener.engines.sparse.traces import traces_of
+from screener.grid.assumptions import Notes
+from screener.grid.contingency import Outage
+from screener.grid.network import Grid
+from screener.simulation.detailed.integrator import Recording, Runs
+from screener.simulation.detailed.layout import NETWORK_NOT_CONVERGED, NUMERICALLY_UNSTABLE, Outcome
+from screener.simulation.layout import HORIZON
+from screener.study.batch import ScenarioBatch
+from screener.study.file import Study
+from screener.study.plan import detailed_model
+
+_MOST_RECORDED = 2**23  # values at once
+_FAILURES = {
+    NUMERICALLY_UNSTABLE: "the simulation went numerically unstable, even at an eighth of the step; shorten step_s",
+    NETWORK_NOT_CONVERGED: "the network's voltages found no solution; "
+    "the grid is too weak for its inverters or constant power",
+}
+
+
+class SparseEngine(Engine):
+    """A trajectory has the voltages of any `buses`, and of those that are monitored."""
+
+    measures_freely = True
+
+    def __init__(self, grid: Grid, study: Study, is_detailed: bool, buses: Sequence[int] = ()) -> None:
+        super().__init__(grid, study)
+        self.is_detailed, model = is_detailed, detailed_model(grid, study, classical=not is_detailed)
+        self._voltages = VoltageMonitor(grid.network, study, model.compiled.program)
+        self._speeds = SpeedMonitor(grid, model.compiled, is_detailed)
+        monitored = self._voltages.buses.tolist()
+        self.system = SparseSystem(grid, study, model, [*buses, *monitored], by_island=is_detailed)
+        self.monitors_voltages = bool(monitored)
+        self._shown = sorted({*buses, *monitored} or {*model.buses} & {*grid.network.units.bus.tolist()})
+
+    def initialise(self) -> Notes:
+        return starting_notes(self.system)
+
+    def post_outage(self, outage: Outage) -> PostOutage:
+        left = self.system.post_outage(outage)
+        return PostOutage(left.note, self.system.integrator.step_s, left.lost_mw, math.nan, left.island is not None)
+
+    def trajectory(self, batch: ScenarioBatch) -> Traces:
+        traces = traces_of(self.system, self.system.runs(batch), self._shown)
+        return traces if self.is_detailed else replace(traces, signals={})
+
+    def simulate(
+        self, batches: Sequence[ScenarioBatch], criteria: Criteria, measure: bool, horizon_s: float
+    ) -> list[Outcomes]:
+        """Lanes are filled across the batches. The extremes of every scenario are always measured."""
+        integrator, sizes = self.system.integrator, [len(batch) for batch in batches]
+        of_all = any(criterion.reads_late_speeds for criterion in criteria.judged)
+        recording = self._speeds.recording(horizon_s, integrator.step_s) if measure or of_all else None
+        if recording and sum(sizes) * len(recording.rows) * recording.samples > _MOST_RECORDED and len(batches) > 1:
+            halves = batches[: len(batches) // 2], batches[len(batches) // 2 :]
+            return [found for half in halves for found in self.simulate(half, criteria, measure, horizon_s)]
+        groups, nominal_hz = [self.system.runs(batch) for batch in batches], self.grid.network.frequency_hz
+        for runs in groups:
+            runs.end_s[:, -1] -= self.study.simulation.horizon_s - horizon_s
+        levels = self._voltages.levels(criteria.voltage_rules)
+        ending = integrator.run(groups, criteria.rotor_limits, recording, levels, criteria.island_limits(nominal_hz))
+
+        # Without a limit on them only each batch's longest fault is fitted, as its scenarios end with the same modes.
+        fitted = np.concatenate([(np.arange(len(b)) == b.clearing_time_s.argmax()) | of_all for b in batches])
+        chosen = fitted & (ending.code == HORIZON)
+        late = self._late_speeds(batches, groups, ending, recording, chosen) if recording else {}
+        if of_all and recording:
+            ending.code[[row for row in np.flatnonzero(chosen) if row not in late]] = NUMERICALLY_UNSTABLE
+        widest, slowest, fastest, final = ending.extremes.T
+        seen = Observation(nominal_hz, widest, slowest, fastest, final, *self._voltages.lowest(ending), late)
+        found = judged_at_horizon(self._outcomes(groups, ending), criteria, seen)
+        found.is_measured[:] = measure & (fitted | (ending.code != HORIZON) | (recording is None))
+        varies = np.repeat([batch.varies for batch in batches], sizes)
+        found.hardness[varies] = criteria.guiding_share(found.figures)[varies]
+        codes = np.split(ending.code, np.cumsum(sizes)[:-1])
+        return [_with_error(part, own) for part, own in zip(found.split(sizes), codes, strict=True)]
+
+    def _outcomes(self, groups: Sequence[Runs], ending: Outcome) -> Outcomes:
+        found, judged = Outcomes.uniform(len(ending.code)), ending.code < NUMERICALLY_UNSTABLE
+        clearing_s = np.concatenate([group.clearing_s for group in groups])
+        found.verdict[:], found.machines[judged] = VERDICT_OF_ENDING[ending.code], ending.machines[judged]
+        found.decided_at_s[judged] = np.round(ending.time_s - clearing_s, 9)[judged]
+        self._voltages.name_buses(found, ending)
+        return found
+
+    def _late_speeds(
+        self,
+        batches: Sequence[ScenarioBatch],
+        groups: Sequence[Runs],
+        ending: Outcome,
+        recording: Recording,
+        chosen: Bools,
+    ) -> dict[int, LateSpeeds]:
+        """By row, for the chosen ones. A swing that is being forced is simulated again without its disturbance."""
+        starts, rows = np.cumsum([0, *map(len, batches)]), np.flatnonzero(chosen)
+        owners, speeds, integrator = (
+            np.searchsorted(starts, rows, "right") - 1,
+            ending.record[rows],
+            self.system.integrator,
+        )
+        if len(rows) and batches[0].disturbances and batches[0].disturbances.is_sustained:
+            calm = [_undisturbed(groups[k], rows[owners == k] - starts[k]) for k in np.unique(owners)]
+            speeds = integrator.run(calm, None, recording).record
+        return {
+            row: self._speeds.late(speed, recording.every * integrator.step_s, groups[owner])
+            for row, owner, speed in zip(rows.tolist(), owners, speeds, strict=True)
+            if np.isfinite(speed).all()
+        }
+
+
+def _undisturbed(group: Runs, rows: Ints) -> Runs:
+    perturbation = None if group.perturbation is None else group.perturbation[rows]
+    own = replace(group, end_s=group.end_s[rows], compensation=group.compensation[rows], perturbation=perturbation)
+    return replace(own, disturbance=None, cleared=None)
+
+
+def _with_error(found: Outcomes, codes: Ints) -> Outcomes:
+    if codes.max() < NUMERICALLY_UNSTABLE:
+        return found
+    return replace(found, error="; ".join(text for code, text in _FAILURES.items() if code in codes))

@@ -1,0 +1,51 @@
+"""What the blocks' entries add up to for each contingency, and which of its scenarios stand for it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from screener.arrays import Floats, Ints
+from screener.columns import Entry
+from screener.criteria.catalogue import VERDICT_NAMES
+from screener.criteria.verdicts import is_violation
+from screener.results.entries import BLOCK
+from screener.results.journal import Journal
+
+_VIOLATES = is_violation(np.arange(len(VERDICT_NAMES)))
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """Arrays have a row for each contingency. A row of the states table is -1 where there is none."""
+
+    counts: Ints  # (contingencies, verdicts)
+    proved: Ints  # safe scenarios within the proved time
+    longest_s: Floats
+    shortest_violation_s: Floats
+    errors: list[str]
+    first_unstable_row: Ints  # the violation with the shortest fault, or failing that the longest fault
+    worst_stable_row: Ints
+    reported_row: Ints  # whose severity is given: the first of those two if it is a violation, and else the second
+    severity: list[Entry]  # of that row, if its block found it; and otherwise empty
+
+
+def tallies_of(journal: Journal, count: int, blocks: Collection[int]) -> Tallies:
+    counts, proved = np.zeros((count, len(VERDICT_NAMES)), dtype=np.int64), np.zeros(count, dtype=np.int64)
+    (longest_s, shortest_s), errors, wanted = np.full((2, count), np.nan), [""] * count, set(blocks)
+    best = {key: [[-1.0, 1]] * count for key in ("first_unstable", "worst_stable")}  # each a merit, and minus its row
+    severities: dict[tuple[int, int], Entry] = {}  # by the contingency, and minus the row
+    for tally in (tally for number, facts in journal.facts(BLOCK) if number in wanted for tally in facts["tallies"]):
+        k, own = tally["contingency"], tally["counts"]
+        counts[k, : len(own)] += own
+        proved[k] += tally["proved"]
+        longest_s[k], errors[k] = np.fmax(longest_s[k], tally["longest_s"]), errors[k] or tally["error"]
+        shortest_s[k] = np.fmin(shortest_s[k], tally["shortest_violation_s"])
+        for key, merits in best.items():
+            merits[k] = max(merits[k], tally[key])
+        if found := tally["severity"]:
+            severities[k, tally["first_unstable" if own @ _VIOLATES[: len(own)] else "worst_stable"][-1]] = found
+    first_unstable, worst_stable = (np.array([-merit[-1] for merit in merits]) for merits in best.values())
+    reported = np.where((counts @ _VIOLATES > 0) | (worst_stable < 0), first_unstable, worst_stable)
+    known = [severities.get((k, -row), {}) for k, row in enumerate(reported.tolist())]
+    return Tallies(counts, proved, longest_s, shortest_s, errors, first_unstable, worst_stable, reported, known)

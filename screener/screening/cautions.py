@@ -1,0 +1,54 @@
+"""A reason why a contingency that keeps the limits may still not be harmless: a code and its figures."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    """The values are part of the results format."""
+
+    UNSTABLE_GRID = "unstable_grid"
+    FAILS_IN_DETAIL = "fails_in_detail"
+    SWINGS_GROW = "swings_grow"
+    SWINGS_GROW_IN_DETAIL = "swings_grow_in_detail"
+    LARGE_LOSS = "large_loss"
+    ISLANDS = "islands"
+    SETTLES = "settles"
+    FALLS = "falls"
+    RISES = "rises"
+    ENDS = "ends"
+    FALLS_IN_DETAIL = "falls_in_detail"
+    RISES_IN_DETAIL = "rises_in_detail"
+    ENDS_IN_DETAIL = "ends_in_detail"
+    SEARCH_FAILED = "search_failed"
+    NO_REST = "no_rest"
+    CROSS_CHECK_FAILED = "cross_check_failed"
+
+
+_SENTENCES = {
+    Reason.UNSTABLE_GRID: "the grid is unstable before any fault",
+    Reason.FAILS_IN_DETAIL: "breaks a limit with detailed models",
+    Reason.SWINGS_GROW: "ends with growing swings",
+    Reason.SWINGS_GROW_IN_DETAIL: "ends with growing swings in its cross-check with detailed models",
+    Reason.LARGE_LOSS: "loses {:,.0f} of {:,.0f} MW",
+    Reason.ISLANDS: "splits the grid into islands",
+    Reason.SETTLES: "settles at {:.1f} Hz",
+    Reason.FALLS: "falls to {:.1f} Hz",
+    Reason.RISES: "rises to {:.1f} Hz",
+    Reason.ENDS: "ends at {:.1f} Hz",
+    Reason.FALLS_IN_DETAIL: "falls to {:.1f} Hz with detailed models",
+    Reason.RISES_IN_DETAIL: "rises to {:.1f} Hz with detailed models",
+    Reason.ENDS_IN_DETAIL: "ends at {:.1f} Hz with detailed models",
+    Reason.SEARCH_FAILED: "its critical time is not known: {}",
+    Reason.NO_REST: "{}",
+    Reason.CROSS_CHECK_FAILED: "its cross-check with detailed models could not be simulated",
+}
+
+
+@dataclass(frozen=True)
+class Caution:
+    reason: Reason
+    figures: tuple[float | str, ...] = ()  # in the order of its sentence
+
+    def __str__(self) -> str:
+        return _SENTENCES[self.reason].format(*self.figures)

@@ -1,1 +1,0 @@
-"""Scenarios to verdicts with the DYR file's own models, by simulation alone."""

@@ -1,0 +1,42 @@
+"""One scenario's course, as users get it."""
+
+import math
+from dataclasses import dataclass, field
+
+from screener.arrays import Floats
+
+VOLTAGE_SIGNAL = "voltage_pu_"  # and then the bus's number
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """One scenario from the fault's start. A machine that trips has NaN from clearing."""
+
+    name: str
+    machines: tuple[str, ...]  # `<bus>_<id>`
+    time_s: Floats  # (steps,)
+    angle_deg: Floats  # (steps, machines) in the frame that turns at nominal frequency
+    frequency_hz: Floats  # (steps, machines)
+    nominal_hz: float
+    clearing_time_s: float
+    verdict: str  # by simulation alone: `safe_to_horizon`, or the first limit broken
+    decided_at_s: float  # after clearing
+    culprits: tuple[str, ...]  # the leading and lagging rotor, or the one off frequency
+    angle_limit_deg: float
+    frequency_limit_hz: float | None
+    # With detailed machines: voltages and the units' outputs, each (steps,), by their columns' names.
+    signals: dict[str, Floats] = field(default_factory=dict)
+    detailed: bool = False
+    faulted: bool = True  # if not, `clearing_time_s` is just when the outage happens
+    # Of a sequence or an unbalanced fault: each step's time, what happens, and whether the fault is then on.
+    steps: tuple[tuple[float, str, bool], ...] = ()
+    islands: dict[str, int] = field(default_factory=dict)  # each machine's, from the time that they are split
+    split_at_s: float | None = None
+    voltage_bus: int | None = None  # the one that broke a voltage rule, or else went lowest after clearing
+    voltage_rule: str = ""  # the one broken, in words
+    voltage_levels_pu: dict[str, float] = field(default_factory=dict)  # of each rule at that bus, by its words
+    damping_ratio: float = math.nan  # of the least damped late swing, as are the next two
+    mode_hz: float = math.nan
+    swings_grow: bool = False
+    damping_limit: float | None = None
+    voltage_labels: dict[str, str] = field(default_factory=dict)  # the same rules in short, for a plot
