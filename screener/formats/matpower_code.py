@@ -7,11 +7,9 @@ from dataclasses import dataclass, field
 
 from screener.errors import InputError
 from screener.formats.matlab import Statement, statements
-from screener.formats.records import MAX_BUSES
 
-RUN_IT = "load the case in MATPOWER and write it out with savecase"
+_RUN_IT = "load the case in MATPOWER and write it out with savecase"
 _GRID_FIELDS = ("baseMVA", "bus", "gen", "branch", "dcline")
-_LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 17}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUOTIENT = re.compile(rf"(?<![\w.])({_NUMBER})/(?:({_NUMBER})|sqrt\(({_NUMBER})\))")
 _HARMLESS = re.compile(r"function.*|end|endfunction|define_constants|\[[\w,]*\]=idx_\w+")
@@ -31,11 +29,6 @@ class CaseCode:
     in_ohms: bool = False  # the branches' R and X, at the first bus's base voltage
     unread: set[str] = field(default_factory=set)  # the other fields that the file sets
 
-    def plain(self) -> str:
-        """powerio would pass over some statements that change the grid, so it is given only the literals."""
-        body = "".join(f"mpc.{name} = {literal};\n" for name, literal in self.literals.items())
-        return f"function mpc = grid\nmpc.version = '2';\n{body}"
-
 
 def read_code(name: str, text: str) -> CaseCode:
     header = re.search(r"^[ \t]*function[ \t]+\[?[ \t]*(\w+)[ \t]*\]?[ \t]*=", text, re.MULTILINE)
@@ -50,7 +43,7 @@ def read_code(name: str, text: str) -> CaseCode:
         target = match[1] if (match := re.match(r"mpc\.(\w+)", packed)) else None
         literal = re.fullmatch(r"mpc\.\w+=(\[[^][()]*\]|[-+.\deE]+)", packed)
         if literal and target in _GRID_FIELDS and target not in case.literals:
-            case.literals[target] = _literal(place, target, code.partition("=")[2].strip())
+            case.literals[target] = code.partition("=")[2].strip()
         elif packed in _BASES:
             bases.add(packed)
         elif packed.replace(",", "") == _FROM_OHMS and len(bases) == 2 and not case.in_ohms:
@@ -63,7 +56,7 @@ def read_code(name: str, text: str) -> CaseCode:
             case.unread.add(target)
         elif not _HARMLESS.fullmatch(packed):
             shown = " ".join(code[:200].split())[:60]
-            raise InputError(f"{place}: `{shown}` is MATLAB code, which is never run; {RUN_IT}")
+            raise InputError(f"{place}: `{shown}` is MATLAB code, which is never run; {_RUN_IT}")
     if missing := [wanted for wanted in _GRID_FIELDS[:4] if wanted not in case.literals]:
         raise InputError(f"{name}: has no mpc.{missing[0]}; it is truncated, or not a version 2 MATPOWER case")
     return case
@@ -88,22 +81,3 @@ def _divided(match: re.Match[str]) -> str:
     """`50/3` and `12/sqrt(3)`, as cases of one phase give their bases."""
     below = float(match[2]) if match[2] else math.sqrt(float(match[3]))
     return repr(float(match[1]) / below) if below else "NaN"
-
-
-def _literal(place: str, name: str, literal: str) -> str:
-    """MATLAB refuses a ragged matrix, where powerio would read the row's figures in the wrong columns."""
-    if name == "baseMVA" or not literal.startswith("["):
-        return literal
-    rows = [cells for row in re.split(r"[;\n]", literal[1:-1].replace(",", " ")) if (cells := row.split())]
-    if name == "bus" and len(rows) > MAX_BUSES:
-        raise InputError(f"{place}: more than the limit of {MAX_BUSES} buses; reduce the case")
-    for number, row in enumerate(rows, 1):
-        if len(row) != len(rows[0]):
-            raise InputError(
-                f"{place}: row {number} of mpc.{name} has {len(row)} columns, and row 1 has {len(rows[0])}; correct it"
-            )
-    if rows and len(rows[0]) < _LEAST_COLUMNS[name]:
-        raise InputError(f"{place}: mpc.{name} has {len(rows[0])} columns; give at least {_LEAST_COLUMNS[name]}")
-    if name == "branch":  # the angle limits are optional, and a power flow does not use them
-        rows = [row + ["0"] * (13 - len(row)) for row in rows]
-    return "[\n" + "".join(" ".join(row) + ";\n" for row in rows) + "]"

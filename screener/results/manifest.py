@@ -13,7 +13,7 @@ from screener.study.plan import Plan
 
 Manifest = dict[str, Any]
 
-_LIBRARIES = ("numpy", "scipy", "numba", "jax", "cvxpy", "clarabel", "distributed", "h5py", "powerio")
+_LIBRARIES = ("numpy", "scipy", "numba", "jax", "cvxpy", "clarabel", "distributed", "h5py")
 
 
 def make_manifest(plan: Plan) -> Manifest:

@@ -43,8 +43,10 @@ def test_dynamics_replace_a_bundled_grids_machines(write):
     assert (grid.machine_names(), grid.machines.h_s.tolist()) == (("1_1", "3_1"), [9, 2])
 
 
-def test_a_bundled_grid_does_not_load_powerio():
-    code = "import sys, screener.formats.case as case; case.load_grid('smib'); sys.exit('powerio' in sys.modules)"
+def test_reading_a_grid_does_not_load_powerio(small):
+    """It is installed only for the tests."""
+    reads = f"case.load_grid('smib'); case.read_case({str(small / 'slack.m')!r}, None, None)"
+    code = f"import sys, screener.formats.case as case; {reads}; sys.exit('powerio' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from screener.errors import InputError
-from screener.formats import matpower_code as reader
+from screener.formats import matpower_tables as reader
 from screener.formats.case import load_grid, read_case
 from screener.grid.operating_point import operating_point
 from screener.grid.reduction import Reduction
@@ -58,8 +58,19 @@ def test_one_grid_from_two_formats_gives_the_same_reduced_model(write):
         CASE + "%{\nmpc.baseMVA = 50;\n%}\n",
         CASE.replace("3 1 120 30 0", "3, 1, 120, ... the load\n 30, 0"),
         CASE.replace("0.9;", "0.9"),
+        CASE.replace("120 30", "+1.2E2 30.").replace("Inf", "inf").replace("1.1 0.9", "NaN NaN"),
+        CASE.replace("= 100;", "= [100];") + "mpc.dcline = [];\n",
     ],
-    ids=["other variable", "script", "costs changed", "block comment", "commas and continuation", "no semicolons"],
+    ids=[
+        "other variable",
+        "script",
+        "costs changed",
+        "block comment",
+        "commas and continuation",
+        "no semicolons",
+        "other numerals",
+        "brackets",
+    ],
 )
 def test_spellings_of_one_grid_are_read_alike(write, text):
     assert_same_network(typical(write("a.m", text)).network, typical(write("a.raw", raw())).network)
@@ -76,6 +87,18 @@ def test_ids_and_circuits_count_rows_that_are_out_of_service(write):
     text = with_row("branch", "3 1 0 1 0 0 0 0 0 0 0 -360 360;\n3 1 0 1 0 0 0 0 0 0 1 -360 360", text)
     network = stored(write("a.m", text))
     assert (network.units.id, network.branches.circuit[-1]) == (("1", "1", "3"), "3")
+
+
+def test_a_negative_status_and_an_isolated_bus_are_out_of_service(write):
+    text = with_row("gen", "2 9 0 9 -9 1.04 50 -1 20 0", with_row("bus", "5 4 7 7 7 7 1 1 0 230 1 1.1 0.9"))
+    text += "mpc.dcline = [2 4 0 30 28 -4 6 1 1 0 99 -9 9 -9 9 1 0.02];\n"
+    assert_same_network(stored(write("a.m", text)), stored(write("b.m", CASE)))
+
+
+def test_only_a_bus_with_a_load_or_a_shunt_gets_one(write):
+    file = read_case(write("a.m", CASE.replace("40 10 0 0", "0 10 0 5")), None, None)[0].file
+    assert [(load.bus, load.power_pu) for load in file.loads] == [(3, 1.2 + 0.3j), (4, 0.1j)]
+    assert [(shunt.bus, shunt.admittance_pu) for shunt in file.shunts] == [(4, 0.05j)]
 
 
 def test_a_generator_on_a_load_bus_is_a_fixed_injection(write):
@@ -114,7 +137,19 @@ def test_the_unit_conversions_of_the_distribution_cases_are_applied(matpower):
         (CASE.replace("360;\n];", "360;\n] * 2;"), "never run"),
         (CASE.replace("3 1 120 30", "3 1 100 + 20 30"), "a.m"),
         (CASE.replace("3 1 120 30", "3 1 120 5 30"), "mpc.bus"),
-        (CASE.replace("120", "NaN"), "load at bus 3: p is nan"),
+        (CASE.replace("120", "NaN"), "a.m, mpc.bus row 3: Pd is nan; give"),
+        (CASE.replace("120", "1_20"), "a.m, mpc.bus row 3: column 3 is `1_20`; give a plain number"),
+        (CASE.replace("120", "pi"), "mpc.bus row 3: column 3 is `pi`"),
+        (CASE.replace("3 1 120", "3 5 120"), "mpc.bus row 3: type is 5; give 1"),
+        (CASE.replace("3 1 120", "3.5 1 120"), "mpc.bus row 3: bus_i is 3.5; give"),
+        (CASE.replace("4 1 40", "3 1 40"), "mpc.bus row 4: bus 3 is given twice"),
+        (CASE.replace("30 0 0 2", "30 0 0 -2"), "mpc.bus row 3: area is -2; give"),
+        (CASE.replace("2 80 0", "Inf 80 0"), "mpc.gen row 2: bus is inf; give"),
+        (CASE.replace("80 0 Inf", "80 0 NaN"), "mpc.gen row 2: Qmax is nan; give a number or Inf"),
+        (CASE.replace("150 1 200", "150 2 200"), "mpc.gen row 2: status is 2; give 1"),
+        (CASE.replace("Inf 0;", "Inf;").replace("200 0;", "200;"), "mpc.gen row 1: has 9 columns; give at least 10"),
+        (CASE.replace("= 100;", "= 1-2;"), "baseMVA is 1-2; give"),
+        (CASE.replace("= 100;", "= 0;"), "baseMVA is 0; give"),
         (CASE.replace("0.08", "Inf"), "mpc.branch row 2: x is inf"),
         (CASE.replace("    3 4 0.02", "    3 9 0.02"), "9"),
         (CASE[: CASE.index("    3 4 0.02")], "truncated"),

@@ -1,4 +1,4 @@
-"""PSS/E RAW files. `docs/inputs.md` says why these are not read through powerio."""
+"""PSS/E RAW files."""
 
 import cmath
 import math
