@@ -30,7 +30,12 @@ def security_for(scheduler_options: dict[str, Any], folder: Path) -> Security | 
                 "scheduler and worker, or none of them"
             )
         return own
-    made = Security.temporary()
+    try:
+        made = Security.temporary()
+    except ImportError:
+        raise InputError(
+            '--queue needs cryptography to make its TLS keys: install the "cluster" extra of screener'
+        ) from None
     cert, key = _write(folder / "cert.pem", made.tls_ca_file), _write(folder / "key.pem", made.tls_worker_key)
     files = {f"tls_{role}_{part}": path for role in _ROLES for part, path in (("cert", cert), ("key", key))}
     return Security(require_encryption=True, tls_ca_file=cert, **files)

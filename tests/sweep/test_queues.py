@@ -6,6 +6,7 @@ import signal
 import socket
 import ssl
 import stat
+import sys
 
 import dask
 import psutil
@@ -58,7 +59,8 @@ def queue(processes, tmp_path, monkeypatch):
         queue.set(cores=1, memory="4GB", shared_temp_directory=str(queue.folder))
         queue.set(scheduler_options={"host": "127.0.0.1"}, worker_extra_args=["--host", "127.0.0.1"])
         yield queue
-    for job in queue.numbers():
+    for job in queue.numbers():  # only SUBMIT may write these, since each is a process group to kill
+        assert job > 1, "killing group 1 would kill every process of this user"
         with contextlib.suppress(ProcessLookupError):
             os.killpg(job, signal.SIGKILL)
 
@@ -113,6 +115,24 @@ def test_dasks_own_settings_win(queue, caplog):
     with dask.config.set({"distributed.comm.require-encryption": False}), dispatching(queue="slurm", workers=1) as run:
         assert run.client.scheduler.address.startswith("tcp://") and len(own_ports() - before) == 2
     assert "turn TLS off" in caplog.text
+
+
+def test_cryptography_is_needed_only_to_make_keys(queue, monkeypatch):
+    made = Security.temporary()
+    (cert := queue.folder / "own.pem").write_text(made.tls_ca_file + made.tls_worker_key)
+    for name in [name for name in sys.modules if name.partition(".")[0] == "cryptography"]:
+        monkeypatch.setitem(sys.modules, name, None)
+    queue.commands(sbatch='echo 7 | tee -a "$QUEUE/submitted"')
+    with pytest.raises(InputError, match='cryptography.*"cluster" extra'):
+        dispatching(queue="slurm", workers=1).__enter__()
+    assert not queue.numbers("submitted") and not list(queue.folder.glob(".screener*"))
+
+    own = {f"tls.{key}": str(cert) for key in ("ca-file", "client.cert", "scheduler.cert", "worker.cert")}
+    for settings, protocol in ((own, "tls://"), ({"require-encryption": False}, "tcp://")):
+        settings = {f"distributed.comm.{key}": value for key, value in settings.items()}
+        with dask.config.set(settings), dispatching(queue="slurm", workers=1) as run:
+            assert run.client.scheduler.address.startswith(protocol)
+    assert len(queue.numbers("submitted")) == 2
 
 
 def test_jobs_retire_before_their_limit_and_are_replaced(queue, tmp_path):
