@@ -15,8 +15,6 @@ from typing import Any
 
 import llvmlite
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
 from screener.outputs import replacing
 
@@ -39,28 +37,37 @@ class _Files:
         return code if stored_key == key else None
 
     def save(self, key: object, code: Any) -> None:
+        from numba.core.serialize import dumps
+
         content = dumps((key, code))
         with replacing(self._path(key), overwrite=True) as draft:
             draft.write_bytes(zlib.crc32(content).to_bytes(4) + content)
 
 
-class _Cache(FunctionCache):
-    """Whatever goes wrong with it only costs the time to compile."""
+class _Cache:
+    """Stands in for a dispatcher's cache. Whatever goes wrong with it only costs the time to compile."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file: Any = _Files(self.cache_path, self._impl.filename_base)
+        from numba.core.caching import FunctionCache  # not public, so a release of Numba may move it
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception):
-            return super().load_overload(sig, target_context)
+        self._numbas: Any = FunctionCache(function)
+        if not hasattr(self._numbas, "_cache_file"):
+            raise AttributeError("Numba's index cannot be replaced, and is not safe to share")
+        self._numbas._cache_file = _Files(self._numbas.cache_path, self._numbas._impl.filename_base)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._numbas, name)
+
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
         with suppress(Exception):
-            super().save_overload(sig, data)
+            return self._numbas.load_overload(*arguments, **options)
+
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
+        with suppress(Exception):
+            self._numbas.save_overload(*arguments, **options)
 
 
 def keep_code(dispatcher: Any) -> None:
-    """Have a Numba function keep its code on disk, if any of Numba's cache folders can be written."""
-    with suppress(RuntimeError, OSError):
+    """Have a Numba function keep its code on disk, if a cache folder can be written and Numba's internals allow it."""
+    with suppress(Exception):
         dispatcher._cache = _Cache(dispatcher.py_func)

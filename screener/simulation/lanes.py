@@ -27,7 +27,10 @@ from screener.simulation.code_cache import keep_code
 def _has_avx512() -> bool:
     if (chosen := getattr(numba.config, "CPU_FEATURES", None)) is not None:
         return "+avx512f" in chosen
-    return bool(binding.get_host_cpu_features().get("avx512f"))
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot list them everywhere, and the narrow layout suits any processor
+        return False
 
 
 # The matrix product keeps 16 vectors live. They must fit 32 registers of 8 (AVX-512), 16 of 4 (AVX2) or 32 of 2 (NEON).

@@ -32,7 +32,7 @@ class SweepWorker(Worker):
         return self
 
     def start_http_server(self, routes: Any, dashboard_address: Any, *arguments: Any, **options: Any) -> None:
-        if self._dashboard:
+        if getattr(self, "_dashboard", False):  # not public; without it, no port is the safe choice
             super().start_http_server(routes, dashboard_address, *arguments, **options)
 
     async def close_gracefully(self, *arguments: Any, **options: Any) -> None:

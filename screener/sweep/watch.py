@@ -98,7 +98,7 @@ class Watch:
         if self._pool and (wait := self._pool.maintain(workers, self._now_s)):
             return wait
         heard = [worker for address, worker in running.items() if address not in silent]
-        if busy := sum(worker["metrics"].get("task_counts", {}).get("executing", 0) for worker in heard):
+        if busy := sum(worker.get("metrics", {}).get("task_counts", {}).get("executing", 0) for worker in heard):
             return Wait(f"the workers are still running {counted(busy, 'task')}", True, LONG_TASK_S)
         if silent:
             return Wait(f"{counted(len(silent), 'worker')} stopped answering, such as {silent[0]}")

@@ -4,7 +4,12 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
+from llvmlite import binding
+from numba.core import caching
+
+from screener.simulation import lanes
 
 PROGRAM = """
 import os, resource, sys, time
@@ -76,3 +81,43 @@ def test_a_full_damaged_or_stale_cache_only_costs_time(start, tmp_path):
     assert said(start()) == "6.0 compiled"
     (tmp_path / "helper.py").write_text("factor = 30\n")
     assert said(start()) == "90.0 compiled"
+
+
+def halved(x):
+    return x / 2
+
+
+def changed(*arguments, **options):
+    raise TypeError("Numba has changed")
+
+
+@pytest.mark.parametrize(
+    ("change", "outcome"),
+    [
+        (lambda patch: None, "loaded"),
+        (lambda patch: patch.setitem(sys.modules, "numba.core.caching", None), "compiled"),
+        (lambda patch: patch.delattr(caching, "FunctionCache"), "compiled"),
+        (lambda patch: patch.setattr(caching.FunctionCache, "__init__", lambda self, function: None), "compiled"),
+        (lambda patch: patch.setattr(caching.FunctionCache, "__init__", changed), "compiled"),
+        (lambda patch: patch.setattr(caching.FunctionCache, "load_overload", changed), "compiled"),
+        (lambda patch: patch.setattr(caching.FunctionCache, "save_overload", changed), "compiled"),
+    ],
+    ids=["unchanged", "module", "class", "attributes", "constructor", "loading", "saving"],
+)
+def test_a_change_in_numbas_cache_only_costs_time(change, outcome, monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    change(monkeypatch)
+    for _ in range(2):
+        monkeypatch.setattr(halved, "__qualname__", "halved")
+        function = lanes.entry_point(halved)
+        assert function(3.0) == 1.5
+    assert ("loaded" if function.stats.cache_hits else "compiled") == outcome
+
+
+def test_a_processor_whose_features_llvm_cannot_list_gets_the_narrow_layout(monkeypatch):
+    def unlisted():
+        raise RuntimeError
+
+    monkeypatch.setattr(numba.config, "CPU_FEATURES", None)
+    monkeypatch.setattr(binding, "get_host_cpu_features", unlisted)
+    assert not lanes._has_avx512()
