@@ -32,6 +32,8 @@ def read_matpower(name: str, text: str) -> NetworkFile:
     buses, units, branches, links = (
         read_table(name, table, code.literals.get(table, "[]")) for table in ("bus", "gen", "branch", "dcline")
     )
+    if not buses:
+        raise InputError(f"{name}: mpc.bus has no rows; give the grid's buses there")
     file = NetworkFile(name, "MATPOWER", base, None)
     if unread := [field for field in sorted(code.unread) if not _NOT_EQUIPMENT.fullmatch(field)]:
         file.notes.add(f"These fields of the MATPOWER case were not read: {some(unread)}.")
@@ -48,7 +50,7 @@ def read_matpower(name: str, text: str) -> NetworkFile:
             place = f"{name}, the shunt at bus {bus.number}"
             file.shunts.append(ShuntRecord(place, bus.number, True, complex(g, b) / base))
     file.units.extend(_units(units, base))
-    if code.in_ohms and not (file.buses and file.buses[0].base_kv > 0):
+    if code.in_ohms and not file.buses[0].base_kv > 0:
         raise InputError(f"{name}: the impedances are in ohms, but the first bus has no base voltage; give it one")
     file.branches.extend(_branches(branches, file.buses[0].base_kv ** 2 / base if code.in_ohms else 1.0))
     file.terminals.extend(_terminals(links, base))

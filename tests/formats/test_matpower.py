@@ -149,6 +149,7 @@ def test_the_unit_conversions_of_the_distribution_cases_are_applied(matpower):
         (CASE.replace("150 1 200", "150 2 200"), "mpc.gen row 2: status is 2; give 1"),
         (CASE.replace("Inf 0;", "Inf;").replace("200 0;", "200;"), "mpc.gen row 1: has 9 columns; give at least 10"),
         (CASE.replace("= 100;", "= 1-2;"), "baseMVA is 1-2; give"),
+        (CASE.replace("mpc.bus =", "mpc.bus = [];\nmpc.bus3p ="), "mpc.bus has no rows"),
         (CASE.replace("= 100;", "= 0;"), "baseMVA is 0; give"),
         (CASE.replace("0.08", "Inf"), "mpc.branch row 2: x is inf"),
         (CASE.replace("    3 4 0.02", "    3 9 0.02"), "9"),

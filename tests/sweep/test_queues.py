@@ -123,7 +123,7 @@ def test_cryptography_is_needed_only_to_make_keys(queue, monkeypatch):
     for name in [name for name in sys.modules if name.partition(".")[0] == "cryptography"]:
         monkeypatch.setitem(sys.modules, name, None)
     queue.commands(sbatch='echo 7 | tee -a "$QUEUE/submitted"')
-    with pytest.raises(InputError, match='cryptography.*"cluster" extra'):
+    with pytest.raises(InputError, match=r'cryptography.*"cluster" extra'):
         dispatching(queue="slurm", workers=1).__enter__()
     assert not queue.numbers("submitted") and not list(queue.folder.glob(".screener*"))
 
