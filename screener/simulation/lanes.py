@@ -7,7 +7,6 @@ so a state's result does not depend on its neighbours or on LANES.
 
 import inspect
 import operator
-import zlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -22,6 +21,7 @@ from numba.extending import models, overload, register_model
 
 from screener.arrays import Floats
 from screener.simulation.code_cache import keep_code
+from screener.simulation.sources import digest
 
 
 def _has_avx512() -> bool:
@@ -59,14 +59,16 @@ inlined = partial(compiled, forceinline=True)
 def entry_point(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Compile a function that Python calls, and keep the code on disk. `@entry_point(...)` passes options to Numba.
 
-    Numba sees no change in what a function calls, so its name carries a digest of its own folder and of this one.
+    Numba sees no change in what a function calls, so its name carries a digest of every file that can shape it.
     """
     if function is None:
         return partial(entry_point, **options)
-    folders = {Path(__file__).parent, Path(inspect.getfile(function)).parent}
-    sources = [path.read_bytes() for folder in sorted(folders) for path in sorted(folder.glob("*.py"))]
-    function.__qualname__ += f"_{zlib.crc32(b''.join(sources)):08x}"
-    dispatcher = _njit(function, **{"nogil": True} | options)
+    options = {"nogil": True} | options
+    try:
+        function.__qualname__ += f"_{digest(Path(inspect.getfile(function)))}"
+    except OSError:  # without its source, kept code could be stale
+        return _njit(function, **options)
+    dispatcher = _njit(function, **options)
     keep_code(dispatcher)
     return dispatcher
 
