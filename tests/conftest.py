@@ -1,10 +1,26 @@
+import gc
 import logging
 import os
+import shutil
 import signal
 import sys
+import tempfile
 from pathlib import Path
 
+# The libraries' imports and Numba's compiler make millions of objects that are never garbage.
+gc.set_threshold(100_000, 50, 100)
+
+# The processes that the tests start inherit these.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; the tests' matrices are small
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each would compile every module again
+sys.dont_write_bytecode = False
+# Dask's servers watch themselves up to a hundred times a second, even when idle, and no test reads what they find.
+os.environ |= {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+}
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -15,10 +31,39 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
-    """Keep the tests out of the user's cache, and the user's certificates out of the tests."""
-    os.environ["SCREENER_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+def pytest_configure(config):
+    """One new cache serves all the processes of a session, and keeps the tests and the user's cache apart."""
+    if hasattr(config, "workerinput"):
+        compile_each_kernel_once(Path(os.environ["SCREENER_CACHE_DIR"]))
+    else:
+        os.environ["SCREENER_CACHE_DIR"] = folder = tempfile.mkdtemp(prefix="screener-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    from screener.folders import keep_jax_code
+
+    keep_jax_code()
+
+
+def compile_each_kernel_once(folder):
+    """An xdist worker that needs a kernel which another is compiling waits for it, and then loads it from the disk."""
+    from filelock import FileLock
+
+    from screener.simulation import lanes
+
+    keep_code = lanes.keep_code
+
+    def keep_and_take_turns(dispatcher):
+        keep_code(dispatcher)
+        dispatcher.compile = FileLock(folder / f"{dispatcher.__name__}.lock")(dispatcher.compile)
+
+    lanes.keep_code = keep_and_take_turns
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+def pytest_unconfigure():
+    gc.freeze()  # or Python would look through everything once more as it exits
 
 
 @pytest.fixture(scope="session")
