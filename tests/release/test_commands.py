@@ -12,13 +12,17 @@ from distributed import LocalCluster
 GRID = "--dynamics valley.dyr --min-damping 0.5 --typical-machines --frequency-hz 50"
 
 
-def screener(arguments, status=0):
-    done = subprocess.run([sys.executable, "-m", "screener", *arguments.split()], capture_output=True, text=True)
-    assert done.returncode == status, done.stderr
-    return done.stdout if status == 0 else done.stderr
+@pytest.fixture
+def screener(command, inputs):
+    def run(arguments, status=0):
+        ended, output, errors = command(*arguments.split())
+        assert ended == status, errors
+        return output if status == 0 else errors
+
+    return run
 
 
-def test_a_run_and_what_reads_it(inputs):
+def test_a_run_and_what_reads_it(screener):
     screener(f"run own_files.toml {GRID} --workers 1 --restart --overwrite --output out.h5")
     table = pd.read_csv(io.StringIO(screener("export out.h5 contingencies")))
     assert list(table.cct_s[:2]) == [0.196, 0.275]
@@ -33,7 +37,7 @@ def test_a_run_and_what_reads_it(inputs):
     assert "already exists" in screener("report out.h5 -o report.html", 2)
 
 
-def test_a_run_on_a_scheduler_or_a_queue(inputs):
+def test_a_run_on_a_scheduler_or_a_queue(screener):
     loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as cluster:
         screener(f"run smib --scheduler {cluster.scheduler_address}")
@@ -41,7 +45,7 @@ def test_a_run_on_a_scheduler_or_a_queue(inputs):
     assert "slurm" in screener("run smib -o other.h5 --queue other --workers 2", 2)
 
 
-def test_simulate(inputs):
+def test_simulate(screener):
     event = "--fault-bus 30 --trip 30-40-1 --trip 10-30 --clearing-time 0.1"
     screener(f"simulate valley.raw {GRID} {event} -o path.csv --plot path.svg --overwrite")
     assert pd.read_csv("path.csv").angle_deg_1_1[50] == pytest.approx(103.895, abs=1e-3)
@@ -50,11 +54,11 @@ def test_simulate(inputs):
     assert pd.read_csv("row.csv").time_s.iloc[-1] == 10.3
 
 
-def test_inspect_init_and_help(inputs):
+def test_inspect_init_and_help(screener):
     assert "50 Hz" in screener(f"inspect valley.raw {GRID}")
     screener("init valley.raw --dynamics valley.dyr")
     screener("init wscc9 -o study.toml --overwrite")
     screener("init smib --output other.toml")
     assert '"wscc9"' in Path("study.toml").read_text() and '"smib"' in Path("other.toml").read_text()
-    assert screener("--version").startswith("screener ")
+    assert subprocess.check_output([sys.executable, "-m", "screener", "--version"], text=True).startswith("screener ")
     assert screener("-h") == screener("--help")

@@ -21,6 +21,8 @@ min_damping = 0.1
 [monte_carlo]
 samples = 6000
 clearing_time_s = { distribution = "uniform", low = 0.05, high = 0.35 }
+[certificate]
+prove_clearing_time = false  # these proofs would be two thirds of the work
 """
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -62,6 +64,11 @@ class Job:
     def finish(self, scheduler, **options):
         return screener.run(self.folder / "study.toml", self.output, scheduler=scheduler, **options)
 
+    def prove_clearing_times(self, scheduler):
+        """Add the proofs to the study, and to the results that are expected of it."""
+        (self.folder / "study.toml").write_text(STUDY.replace("time = false", "time = true"))
+        self.expected = screener.run(self.folder / "study.toml", self.folder / "whole.h5", scheduler=scheduler)
+
     def entries(self, kind="block"):
         journal = journal_path(self.output)
         try:
@@ -70,11 +77,11 @@ class Job:
         except sqlite3.OperationalError:
             return 0
 
-    def wait_for(self, condition):
+    def wait_for(self, condition, every_s=0.02):
         deadline = time.monotonic() + 120
         while not condition():
             assert time.monotonic() < deadline, "gave up waiting"
-            time.sleep(0.002)
+            time.sleep(every_s)
 
     def ended(self, process, status):
         """Its standard error, which must hold no traceback."""

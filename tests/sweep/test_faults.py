@@ -36,6 +36,8 @@ def test_a_killed_worker_changes_nothing_and_all_listens_on_loopback(job):
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_stops_the_run_in_good_order(job, scheduler, number):
+    if number == signal.SIGTERM:  # in one test, proofs too must come out the same across processes and a resumption
+        job.prove_clearing_times(scheduler)
     process = job.start("--workers", 1)
     job.wait_for(job.entries)
     workers = workers_of(process)
@@ -65,7 +67,7 @@ def test_sigkill_at_random_moments_and_in_mid_write(job, scheduler):
     ]
     for reached, delay_s in moments:
         process = job.start("--workers", 1)
-        job.wait_for(reached)
+        job.wait_for(reached, every_s=0.02 if delay_s else 0.002)
         time.sleep(chance.uniform(0, delay_s))
         seen = job.entries()
         process.kill()

@@ -69,8 +69,9 @@ def test_a_topology_that_kills_its_workers_alone_becomes_error_rows(tmp_path, in
         "tasks.topology_task = lambda p, n, worker_died: "
         "os.kill(os.getpid(), 9) if n == 0 and not worker_died else usual(p, n, worker_died)"
     )
+    study = {"grid": {"network": "wscc9"}, "certificate": {"prove_clearing_time": False}}
     with dask.config.set(STRICT):
-        table = screener.run("wscc9", tmp_path / "out.h5", workers=1).contingencies()
+        table = screener.run(study, tmp_path / "out.h5", workers=1).contingencies()
     assert list(table.index[table.error > 0]) == list(table.index[table.topology == 0]) == [0, 1]
     assert "killed every worker" in table.note[0]
 
