@@ -7,11 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; the tests' matrices are small
+
+import pytest
+from hypothesis import HealthCheck, settings
+
 # The libraries' imports and Numba's compiler make millions of objects that are never garbage.
 gc.set_threshold(100_000, 50, 100)
 
 # The processes that the tests start inherit these.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads; the tests' matrices are small
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each would compile every module again
 sys.dont_write_bytecode = False
 # Dask's servers watch themselves up to a hundred times a second, even when idle, and no test reads what they find.
@@ -21,9 +25,6 @@ os.environ |= {
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
 }
-
-import pytest
-from hypothesis import HealthCheck, settings
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -6,6 +6,8 @@ from screener.models.catalogue import MODELS
 from tests.models.andes_traces import FILE, REACTANCE_PU, RECORDS
 from tests.models.one_machine import GENROU, faulted
 
+pytestmark = pytest.mark.usefixtures("no_check_at_rest")
+
 
 @pytest.mark.parametrize("name", RECORDS)
 def test_a_model_agrees_with_andes(name, tmp_path, monkeypatch):

@@ -5,6 +5,8 @@ import pytest
 from screener.models.catalogue import MODELS, Role
 from tests.models.traces import case_of, errors
 
+pytestmark = pytest.mark.usefixtures("no_check_at_rest")
+
 # Each trace, with the models that it is the test of.
 TRACES = {
     **dict.fromkeys(("genrou", "genrou_no_sat", "genrou_high_sat", "fault_genrou"), "GENROU"),

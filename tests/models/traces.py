@@ -1,6 +1,7 @@
 """The commercial programs' traces in ../shared/traces, run through `simulate`."""
 
 import tomllib
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,13 @@ LOADS = {
 }
 
 
+@cache
+def cases_in(shared):
+    return tomllib.loads((shared / "traces" / "cases.toml").read_text())
+
+
 def case_of(shared, name):
-    return tomllib.loads((shared / "traces" / "cases.toml").read_text())[name]
+    return cases_in(shared)[name]
 
 
 def columns_of(path):
