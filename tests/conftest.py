@@ -105,3 +105,9 @@ def shared():
             pytest.fail("../shared is absent, and CI may not skip the tests that read it")
         pytest.skip("../shared, which holds the public cases and reference results, is absent")
     return folder
+
+
+@pytest.fixture
+def no_flat_run(monkeypatch):
+    """Leave out the 40 s flat run that comes before detailed models are used, which can only add notes."""
+    monkeypatch.setattr("screener.engines.sparse.engine.starting_notes", lambda system: [])

@@ -6,7 +6,7 @@ from screener.models.catalogue import MODELS
 from tests.models.andes_traces import FILE, REACTANCE_PU, RECORDS
 from tests.models.one_machine import GENROU, faulted
 
-pytestmark = pytest.mark.usefixtures("no_check_at_rest")
+pytestmark = pytest.mark.usefixtures("no_flat_run")
 
 
 @pytest.mark.parametrize("name", RECORDS)

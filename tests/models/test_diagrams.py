@@ -16,7 +16,7 @@ from tests.models.diagrams import DIAGRAMS
 from tests.models.one_machine import CLEARING_S, GENROU, HORIZON_S, faulted
 from tests.models.test_traces import TRACES
 
-pytestmark = pytest.mark.usefixtures("no_check_at_rest")
+pytestmark = pytest.mark.usefixtures("no_flat_run")
 
 PAGE = Path(__file__).parents[2] / "docs" / "models.md"
 TIMES_S = np.arange(0.005, CLEARING_S + HORIZON_S, 0.01)

@@ -5,7 +5,7 @@ import pytest
 from screener.models.catalogue import MODELS, Role
 from tests.models.traces import case_of, errors
 
-pytestmark = pytest.mark.usefixtures("no_check_at_rest")
+pytestmark = pytest.mark.usefixtures("no_flat_run")
 
 # Each trace, with the models that it is the test of.
 TRACES = {
