@@ -53,10 +53,13 @@ class Journal:
         return manifest
 
     def begin(self, manifest: Manifest) -> None:
+        """Start afresh. Whatever an earlier run left goes in the same transaction, as it may rest on other inputs."""
         self._connection.execute(
             "CREATE TABLE IF NOT EXISTS pieces (kind TEXT, number INT, facts TEXT, data BLOB, UNIQUE (kind, number))"
         )
-        self.add([JournalEntry(_MANIFEST, 0, manifest)])
+        with self._connection:
+            self._connection.execute("DELETE FROM pieces")
+            self.add([JournalEntry(_MANIFEST, 0, manifest)])
         self._format_version = manifest["format_version"]
 
     def add(self, entries: Iterable[JournalEntry]) -> None:

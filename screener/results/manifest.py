@@ -76,16 +76,18 @@ def changes(old: Manifest, new: Manifest) -> list[str]:
     """What would make the rest of a run differ from its start. A file may move, so long as its content is the same."""
     before, now = dict(_flat(old["study"])), dict(_flat(new["study"]))
     found = []
-    for key in dict.fromkeys([*before, *now]):
-        if key in old["inputs"] and key in new["inputs"]:
-            if old["inputs"][key] != new["inputs"][key]:
-                found.append(f"the content of {PurePath(now[key]).name} ({key})")
+    for key in dict.fromkeys([*before, *now, *old["inputs"], *new["inputs"]]):
+        if (key in old["inputs"] and key in new["inputs"]) or (
+            key not in before and key not in now
+        ):  # a file may be found unnamed
+            if old["inputs"].get(key) != new["inputs"].get(key):
+                found.append(f"the content of {PurePath(now.get(key, 'a file')).name} ({key})")
         elif before.get(key) != now.get(key) and key != "certificate.cache":
             found.append(f"{key} (from {str(before.get(key, 'unset'))[:40]} to {str(now.get(key, 'unset'))[:40]})")
     if old["versions"]["screener"] != new["versions"]["screener"]:
         found.append(f"screener's version (from {old['versions']['screener']} to {new['versions']['screener']})")
     layout = ("format_version", "block_rows", "contingencies", "machines")
-    return found or ["the list of scenarios"] * any(old[key] != new[key] for key in layout)
+    return found or (["the list of scenarios"] if any(old[key] != new[key] for key in layout) else [])
 
 
 def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,7 @@ from screener.errors import InputError
 from screener.formats.bundled import BUNDLED
 from screener.formats.case import load_grid
 from screener.formats.contingencies import read_contingencies, subsystems_beside
+from screener.formats.text import MAX_FILE_BYTES
 from screener.grid.assumptions import Assumption, Kind, Notes
 from screener.grid.contingency import Contingency, ContingencyList, Outage, Unjudged
 from screener.grid.listing import n_minus_1
@@ -150,7 +152,7 @@ class Plan:
 
 
 def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
-    names, criteria = _point_names(study), study.criteria
+    names, criteria, inputs = _point_names(study), study.criteria, _digests(study)
     grids, listed, point, unjudged, assumptions = [], [], [], [], Notes()
     uncounted = Counter((options.network, options.dynamics) for options in study.operating_points)
     expected = 0
@@ -212,6 +214,8 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
             assumptions.append(unchecked("validation.detailed is off"))
         elif not source.has_faults:
             assumptions.append(unchecked("cleared states hold too little to start them"))
+    if changed := [key for key, digest in _digests(study).items() if inputs.get(key) != digest]:
+        raise InputError(f"the file of {changed[0]} changed while the study was being read; run it again")
     return Plan(
         study=study,
         grids=tuple(grids),
@@ -222,7 +226,7 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
         first_row=np.cumsum([0, *counts]),
         block_rows=_block_rows(study, is_sparse, machines, sum(counts), len(numbers)),
         source=source,
-        inputs=_digests(study),
+        inputs=inputs,
         assumptions=tuple(assumptions),
         unjudged=tuple(unjudged),
         engine=sparse_engine(study) if is_sparse else EngineKind.REDUCED,
@@ -291,13 +295,15 @@ def _subsystems(study: Study) -> Path | None:
 
 
 def _digests(study: Study) -> dict[str, str]:
-    digests = {}
-    found = {"contingencies.subsystems": sub} if (sub := _subsystems(study)) else {}
-    for key, name in (input_files(study) | found).items():
-        path = Path(__file__).parents[1] / "formats" / "data" / f"{name}.toml" if name in BUNDLED else Path(name)
-        if path.is_file():
-            digests[key] = hashlib.sha256(path.read_bytes()).hexdigest()
-    return digests
+    """A file that cannot be read has none, and its own reader says why."""
+    named = input_files(study) | ({"contingencies.subsystems": sub} if (sub := _subsystems(study)) else {})
+    bundled, of_file = Path(__file__).parents[1] / "formats" / "data", {}
+    for name in set(named.values()):
+        path = bundled / f"{name}.toml" if name in BUNDLED else Path(name)
+        with suppress(OSError, ValueError):
+            if path.is_file() and path.stat().st_size <= MAX_FILE_BYTES:
+                of_file[name] = hashlib.sha256(path.read_bytes()).hexdigest()
+    return {key: of_file[name] for key, name in named.items() if name in of_file}
 
 
 def _block_rows(study: Study, is_sparse: bool, machines: int, rows: int, topologies: int) -> int:
