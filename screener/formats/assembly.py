@@ -37,6 +37,7 @@ class Case(StoredCase):
 
     file: NetworkFile
     units: tuple[UnitRecord, ...]  # one for each row of `Units`
+    branch_records: tuple[int, ...]  # for each row of `Branches`, its place among the file's
     notes: tuple[Assumption, ...]
 
 
@@ -55,7 +56,9 @@ def assemble(file: NetworkFile, frequency_hz: float, machine_buses: Collection[i
     island = _main_island(file, branches, units, loads, set(machine_buses), notes)
     buses = [bus for bus in file.buses if bus.number in island]
     row = {bus.number: index for index, bus in enumerate(buses)}
-    branches = _usable([branch for branch in branches if branch.from_bus in row], notes)
+    joined = {id(branch) for branch in branches if branch.from_bus in row}  # two records may be equal
+    records = tuple(place for place, branch in enumerate(file.branches) if id(branch) in joined)
+    branches = _usable([file.branches[place] for place in records], notes)
     if not branches:
         raise InputError(f"{file.name}: no branch in service joins the generating units to anything")
     loads = [load for load in loads if load.bus in row]
@@ -124,6 +127,7 @@ def assemble(file: NetworkFile, frequency_hz: float, machine_buses: Collection[i
         is_bundled=file.format == "bundled",
         file=file,
         units=tuple(units),
+        branch_records=records,
         notes=(*file.notes, *notes),
     )
 

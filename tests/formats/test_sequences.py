@@ -161,3 +161,17 @@ def test_a_draw_that_replaces_the_lists_own_times_says_so(plan):
     drawn = {"clearing_time_s": {"distribution": "uniform", "low": 0.08, "high": 0.09}}
     made = plan("name,fault_bus,trip_branches,clearing_time_ms\nbackup,8,8-9,300\n", monte_carlo=drawn)
     assert [note.kind for note in made.assumptions if "NOT USED" in note.text and "backup" in note.text] == ["doubtful"]
+
+
+@pytest.mark.parametrize(("out", "left", "reactance_pu"), [("1", "1.2", 0.08), ("1.2", "1", 0.05)])
+def test_a_prior_outage_of_a_repeated_circuit_removes_that_one_alone(tmp_path, pytestconfig, out, left, reactance_pu):
+    valley = pytestconfig.rootpath / "configs" / "valley"
+    text = (valley / "valley.raw").read_text().replace("30,40,'2', 0.006, 0.05", "30,40,'1', 0.006, 0.08")
+    (tmp_path / "grid.raw").write_text(text)
+    (tmp_path / "list.csv").write_text(f"fault_bus,trip_branches,out_branches\n30,30-40:{left},30-40:{out}\n")
+    files = {"network": tmp_path / "grid.raw", "dynamics": valley / "valley.dyr"}
+    plan = make_plan(screener.load_study({"grid": files, "contingencies": {"file": tmp_path / "list.csv"}}))
+    intact, reduced = (grid.network.branches for grid in plan.grids)
+    (opened,) = plan.contingencies[0].outage.branches
+    assert len(reduced.circuit) == len(intact.circuit) - 1
+    assert (reduced.circuit[opened], reduced.impedance_pu[opened].imag) == (left, reactance_pu)
