@@ -124,7 +124,8 @@ def _tally(block: Block, contingency: int, rows: slice, first_row: int) -> Entry
     known_s, broke, passed = np.nan_to_num(time_s), is_violation(verdict), is_safe(verdict)
     unstable = np.where(broke, 1e3 - known_s, known_s)
     stable = np.where(passed, np.where(np.isnan(hardness), known_s, hardness), -1.0)
-    first_unstable, worst_stable = int(unstable.argmax()), int(stable.argmax())
+    ties = np.where(unstable == unstable.max(), np.nan_to_num(hardness) if block.is_unordered else 0.0, -1.0)
+    first_unstable, worst_stable = int(ties.argmax()), int(stable.argmax())
     severity = block.severity(contingency, first_unstable if broke.any() else worst_stable)
     return {
         "contingency": contingency,
@@ -132,7 +133,7 @@ def _tally(block: Block, contingency: int, rows: slice, first_row: int) -> Entry
         "proved": int((block.proved[rows] & passed).sum()),
         "longest_s": float(np.fmax.reduce(time_s)),
         "shortest_violation_s": float(np.fmin.reduce(time_s[broke], initial=np.nan)),
-        "first_unstable": [float(unstable[first_unstable]), -(first_row + first_unstable)],
+        "first_unstable": [float(unstable[first_unstable]), float(ties[first_unstable]), -(first_row + first_unstable)],
         "worst_stable": [float(stable[worst_stable]), -(first_row + worst_stable)],
         "error": block.errors.get(contingency, ""),
         "severity": severity and _cells(severity),

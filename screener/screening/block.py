@@ -37,4 +37,5 @@ def screen_block(engines: Engines, number: int, records: Mapping[int, TopologyRe
         found.hardness,
         {contingency: own.error for contingency, own in outcomes.items()},
         lambda contingency, row: severity_already_seen(engines, contingency, outcomes[contingency], row),
+        is_unordered=not plan.source.has_faults,
     )

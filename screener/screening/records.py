@@ -79,3 +79,4 @@ class Block:
     errors: dict[int, str] = field(default_factory=dict)  # by contingency
     # From a contingency and one of its rows in this block to its severity, if judging it has shown that.
     severity: Callable[[int, int], Finding | None] = lambda contingency, row: None
+    is_unordered: bool = False  # its rows come in an order that the user chose, which must settle no tie

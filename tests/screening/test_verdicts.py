@@ -196,3 +196,25 @@ def test_plain_arrays():
     for bad in ([[0, 1]] * 3, [[np.nan, 0]] * 3, [[0, 0, 0]] * 3):
         with pytest.raises(InputError):
             screener.screen_states(model, angle, bad)
+
+
+@pytest.mark.parametrize(("angle_deg", "speeds_hz"), [(180, [0.1, 1.45, -0.3, 0.9]), (60, [0.1, 0.9, 2.5, 1.2])])
+def test_the_worst_of_a_users_own_states_is_reported_in_any_order(sweep, tmp_path, angle_deg, speeds_hz):
+    model = screener.post_fault_model("wscc9", "8-9")
+
+    def peak_deg(speed_hz):
+        angle = peers.trajectory(model, model.angle_rad, np.array([0, 2 * np.pi * speed_hz, 0]), 2.0)
+        return np.degrees(np.ptp(angle(np.arange(200) / 100)[0], axis=1)).max()
+
+    header = ",".join(f"{quantity}_{k}_1" for quantity in ("angle_deg", "frequency_hz") for k in (1, 2, 3))
+    rows = [",".join(map(str, [*np.degrees(model.angle_rad), 60, 60 + speed_hz, 60])) for speed_hz in speeds_hz]
+    worst = int(np.argmax([peak_deg(speed_hz) for speed_hz in speeds_hz]))
+    for order in (rows, rows[::-1]):
+        (tmp_path / "states.csv").write_text("\n".join([header, *order]))
+        given = {"states": tmp_path / "states.csv", "critical_clearing_time": False}
+        results = sweep(
+            faults="fault_bus,from_bus,to_bus\n8,8,9\n", contingencies=given, limits={"angle_deg": angle_deg}
+        )
+        (row,) = results.contingencies().itertuples()
+        assert order[row.telling_row] == rows[worst] and (row.angle_violation > 1) == (angle_deg == 60)
+        assert min(row.peak_angle_deg, 180) == pytest.approx(min(peak_deg(speeds_hz[worst]), 180), abs=0.1)

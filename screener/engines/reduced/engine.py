@@ -8,10 +8,11 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
-from screener.arrays import Floats
+from screener.arrays import Bools, Floats
 from screener.criteria.catalogue import Criteria
 from screener.criteria.criterion import LateSpeeds, Observation
 from screener.criteria.modes import late_samples
+from screener.criteria.verdicts import is_safe
 from screener.engines.engine import (
     Engine,
     PostOutage,
@@ -78,7 +79,9 @@ class ReducedEngine(Engine):
         judge, proved = left.judge(limits, first.certificate, horizon_s), np.concatenate([b.is_proved for b in batches])
         found = left.verdicts(judge, Cleared.joined(each), first.disturbances, proved).split([*map(len, batches)])
         for batch, cleared, own in zip(batches, each, found, strict=True):
-            if batch.varies:  # a disturbance's size settles ties
+            if batch.states:
+                own.hardness[:] = _peak_shares(left, cleared, is_safe(own.verdict), criteria, horizon_s)
+            elif batch.varies:  # a disturbance's size settles ties
                 own.hardness[:] = left.energies(cleared) + 1e-6 * batch.drawn.get("disturbance_pu", 0.0)
         return found
 
@@ -98,7 +101,10 @@ class ReducedEngine(Engine):
             late = _late_speeds(calm.path[0, :, 1], integrator.step_s, horizon_s, left)
         seen = _observed(stretches, self.grid.network.frequency_hz, late)
         found = judged_at_horizon(left.outcomes(cleared, outcomes_of(ending)), criteria, seen)
-        found.is_measured[:], found.hardness[:] = True, criteria.guiding_share(found.figures) if one.varies else np.nan
+        found.is_measured[:], found.hardness[:] = (
+            True,
+            criteria.guiding_share(found.figures) if one.varies or one.states else np.nan,
+        )
         return found
 
     def trajectory(self, batch: ScenarioBatch) -> Traces:
@@ -125,6 +131,15 @@ class ReducedEngine(Engine):
 
 def _fault_on(point: PreFaultSystem, contingency: Contingency) -> FaultOn:
     return SequenceOn(point, contingency) if contingency.steps else FaultOn(point, contingency.fault)
+
+
+def _peak_shares(left: PostFaultSystem, cleared: Cleared, safe: Bools, criteria: Criteria, horizon_s: float) -> Floats:
+    """How near each safe state comes to a limit, and each other to a pole slip, when followed with no certificate."""
+    shares = np.zeros(len(safe))
+    for rows, limits in ((safe, criteria.rotor_limits), (~safe, criteria.for_severity().rotor_limits)):
+        angle, speed = (values[np.ix_(rows, left.kept)] for values in (cleared.angle_rad, cleared.speed_rad_s))
+        shares[rows] = left.integrator(limits).run(angle, speed, horizon_s).nearness
+    return shares
 
 
 def _observed(stretches: Sequence[RotorStates], nominal_hz: float, late: dict[int, LateSpeeds]) -> Observation:
