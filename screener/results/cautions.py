@@ -92,7 +92,8 @@ def reasons_to_look(table: Table, study: dict[str, Any]) -> Any:
     add(Reason.RISES, rises & (total(table, VIOLATIONS) == 0), "highest_frequency_hz")
     for k in np.flatnonzero(table["caution"]):  # from its severity or its cross-check
         reason, *figures = table["caution"][k]
-        found[k] += (Caution(Reason(reason), tuple(figures)),)
+        if reason != Reason.ENDS or adrift[k]:  # an equilibrium says more than where the run happened to stop
+            found[k] += (Caution(Reason(reason), tuple(figures)),)
     add(Reason.SEARCH_FAILED, table["search_error"] != "", "search_error")
     add(Reason.NO_REST, np.isin(table["certificate_status"], list(NO_REST)) & ~off, "certificate")
     add(Reason.CROSS_CHECK_FAILED, table["detailed_verdict"] == "error")

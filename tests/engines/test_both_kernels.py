@@ -1,11 +1,14 @@
 """Classical studies on the sparse network, against the same on the reduced matrix."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import screener
+from screener.report.findings import Findings
 from screener.study import kernel_choice
 from screener.study.kernel_choice import EngineKind
 from screener.study.plan import make_plan
@@ -19,6 +22,19 @@ STUDY = {
     "simulation": {"horizon_s": 4},
     "limits": {"frequency_hz": 3},
 }
+RELEASED = Path(__file__).parents[1] / "release" / "second" / "inputs"
+VALLEY = {"network": RELEASED / "valley.raw", "dynamics": RELEASED / "valley.dyr"}
+CLEARING = {"distribution": "uniform", "low": 0.05, "high": 0.3}
+STUDIES = {
+    "lost units": {"grid": {"network": "ne39", "dynamics": "light.csv"}, "contingencies": {"file": "trips.csv"}},
+    "split": {"grid": {"network": "wscc9"}, "contingencies": {"file": "weak.csv"}},
+    "infinite bus": {"grid": {"network": "smib"}, "limits": {"angle_deg": 100}},
+    "undamped": {"grid": VALLEY, "contingencies": {"file": RELEASED / "faults.csv", "clearing_times_s": [0.1, 0.16]}},
+    "sequences": {"grid": VALLEY | {"min_damping": 0.1}, "contingencies": {"file": RELEASED / "events.csv"}},
+    "drawn times": {"grid": {"network": "wscc9"}, "monte_carlo": {"samples": 30, "clearing_time_s": CLEARING}},
+}
+TOLERANCES = {"decided_at_s": 1e-3, "settles_at_hz": 1e-5, "peak_angle_deg": 0.1}
+TOLERANCES |= {"lowest_frequency_hz": 0.03, "highest_frequency_hz": 0.03}
 
 
 def sweep(study, path, scheduler, **changes):
@@ -30,21 +46,42 @@ def dense(tmp_path_factory, scheduler):
     return sweep(STUDY, tmp_path_factory.mktemp("dense") / "out.h5", scheduler)
 
 
-def test_both_kernels_tell_the_same_story(dense, tmp_path, scheduler):
-    sparse = sweep(STUDY, tmp_path / "out.h5", scheduler, engine=EngineKind.SPARSE_CLASSICAL)
-    ours, theirs = sparse.states(), dense.states()
-    assert len(set(theirs.verdict)) > 2
-    for key in ("verdict", "machine", "other_machine"):
-        assert ours[key].astype(str).tolist() == theirs[key].astype(str).tolist()
-    np.testing.assert_allclose(ours.decided_at_s, theirs.decided_at_s, atol=1e-3)
-    ours, theirs = sparse.contingencies(), dense.contingencies()
-    for key in ("certificate", "proof", "cct_status", "note"):
-        assert ours[key].tolist() == theirs[key].tolist()
-    np.testing.assert_allclose(ours.cct_s, theirs.cct_s, atol=1.001e-3)
-    safe = theirs.safe_to_horizon == 2
-    np.testing.assert_allclose(ours.peak_angle_deg[safe], theirs.peak_angle_deg[safe], atol=0.1)
-    np.testing.assert_allclose(ours.highest_frequency_hz[safe], theirs.highest_frequency_hz[safe], atol=0.01)
+def assert_alike(sparse, dense, but=()):
+    """In every column. The kernels' steps end at other instants, so what is sampled differs by a little."""
+    for name in ("states", "topologies", "contingencies"):
+        ours, theirs = getattr(sparse, name)(), getattr(dense, name)()
+        assert list(ours) == list(theirs)
+        if name == "contingencies":  # one that slips is followed to the first step past 180 degrees
+            slipped = theirs.peak_angle_deg >= 180
+            assert list(ours.peak_angle_deg >= 180) == list(slipped)
+            for table in (ours, theirs):
+                table.loc[slipped, "peak_angle_deg"] = 180
+        for key in ours.columns.difference(but):
+            close = {"rtol": 0, "atol": TOLERANCES.get(key, 1e-9)}
+            pd.testing.assert_series_equal(ours[key], theirs[key], **close, obj=f"{name}.{key}")
+    assert list(Findings(sparse).status) == list(Findings(dense).status)
     assert not any(curve.detailed for curve in sparse.curves())
+
+
+def test_both_kernels_tell_the_same_story(dense, tmp_path, scheduler):
+    assert len(set(dense.states().verdict)) > 2
+    assert_alike(sweep(STUDY, tmp_path / "out.h5", scheduler, engine=EngineKind.SPARSE_CLASSICAL), dense)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_both_kernels_give_every_column_the_standing_and_the_rank_alike(name, tmp_path, scheduler, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("trips.csv").write_text("trip_generators\n30\n32\n34\n38\n")
+    Path("weak.csv").write_text("fault_bus,trip_branches\n,5-6 8-9\n,4-5 6-7\n8,8-9\n")
+    machines = make_plan(screener.load_study("ne39")).grids[0]
+    buses, own = (name.split("_")[0] for name in machines.machine_names()), machines.machines
+    rows = [f"{bus},{h},{0.2 * h},{z.imag}" for bus, h, z in zip(buses, own.h_s, own.impedance_pu, strict=True)]
+    Path("light.csv").write_text("\n".join(["bus,h_s,d_pu,xd_prime_pu", *rows]))
+    study = {"certificate": {"solver": "none"}, "simulation": {"horizon_s": 5}, "report": {"traces": 1}} | STUDIES[name]
+    dense = sweep(study, tmp_path / "dense.h5", scheduler)
+    assert_alike(sweep(study, tmp_path / "sparse.h5", scheduler, engine=EngineKind.SPARSE_CLASSICAL), dense)
+    if name == "lost units":
+        assert list(dense.contingencies().needs_a_look.str.startswith("settles at")) == [False, True, True, True]
 
 
 def test_the_search_by_margin_finds_what_the_scan_does(dense, tmp_path, scheduler):

@@ -147,7 +147,9 @@ def _observed(stretches: Sequence[RotorStates], nominal_hz: float, late: dict[in
     widest = max(np.nanmax(np.ptp(angle_rad, axis=1)) for angle_rad, _ in stretches)
     speeds = np.concatenate([speed_rad_s.ravel() for _, speed_rad_s in stretches])
     slowest, fastest, unknown = np.nanmin(speeds, keepdims=True), np.nanmax(speeds, keepdims=True), np.array([np.nan])
-    return Observation(nominal_hz, np.array([widest]), slowest, fastest, unknown, unknown, np.array([-1]), late)
+    last = stretches[-1].speed_rad_s
+    final = last[np.isfinite(last[:, 0])][-1].mean(keepdims=True)
+    return Observation(nominal_hz, np.array([widest]), slowest, fastest, final, unknown, np.array([-1]), late)
 
 
 def _late_speeds(speed_rad_s: Floats, step_s: float, horizon_s: float, left: PostFaultSystem) -> dict[int, LateSpeeds]:

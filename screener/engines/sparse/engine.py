@@ -18,6 +18,7 @@ from screener.engines.sparse.traces import traces_of
 from screener.grid.assumptions import Notes
 from screener.grid.contingency import Outage
 from screener.grid.network import Grid
+from screener.grid.settling import Settling
 from screener.simulation.detailed.integrator import Recording, Runs
 from screener.simulation.detailed.layout import NETWORK_NOT_CONVERGED, NUMERICALLY_UNSTABLE, Outcome
 from screener.simulation.layout import HORIZON
@@ -45,6 +46,7 @@ class SparseEngine(Engine):
         self._speeds = SpeedMonitor(grid, model.compiled, is_detailed)
         monitored = self._voltages.buses.tolist()
         self.system = SparseSystem(grid, study, model, [*buses, *monitored], by_island=is_detailed)
+        self._settling = None if is_detailed else Settling(grid, self.system.switching)
         self.monitors_voltages = bool(monitored)
         self._shown = sorted({*buses, *monitored} or {*model.buses} & {*grid.network.units.bus.tolist()})
 
@@ -53,7 +55,11 @@ class SparseEngine(Engine):
 
     def post_outage(self, outage: Outage) -> PostOutage:
         left = self.system.post_outage(outage)
-        return PostOutage(left.note, self.system.integrator.step_s, left.lost_mw, math.nan, left.island is not None)
+        settles_hz = (
+            self.grid.network.frequency_hz
+            + (self._settling.speed_rad_s(left) if self._settling else math.nan) / math.tau
+        )
+        return PostOutage(left.note, self.system.integrator.step_s, left.lost_mw, settles_hz, left.island is not None)
 
     def trajectory(self, batch: ScenarioBatch) -> Traces:
         traces = traces_of(self.system, self.system.runs(batch), self._shown)
