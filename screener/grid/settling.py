@@ -1,7 +1,7 @@
 """The speed at which classical machines settle after an outage, found on the sparse network.
 
-It is the equilibrium of `swing.find_equilibrium`, without the reduced matrix. Most outages change a large grid so little
-that the intact grid's factors serve for every step. For the rest, Newton's method starts again with factors of its own.
+It is the equilibrium of `swing.find_equilibrium`, without the reduced matrix. Most outages change a large grid so
+little that the intact grid's factors serve for every step. For the rest, Newton's method starts again with its own.
 """
 
 import math

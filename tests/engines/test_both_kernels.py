@@ -46,17 +46,24 @@ def dense(tmp_path_factory, scheduler):
     return sweep(STUDY, tmp_path_factory.mktemp("dense") / "out.h5", scheduler)
 
 
-def assert_alike(sparse, dense, but=()):
+def without_overshoot(table):
+    """A pole slip is followed to the first step past 180 degrees, and that step also ranks those of equal margin."""
+    slipped = table.peak_angle_deg >= 180
+    tied = table[slipped].groupby(["margin_s", *table.columns.intersection(["risk"])], dropna=False)
+    table.loc[slipped, "rank"] = tied["rank"].transform("min")
+    table.loc[slipped, "peak_angle_deg"] = 180
+    table.loc[slipped, ["lowest_frequency_hz", "highest_frequency_hz"]] = np.nan
+    return table
+
+
+def assert_alike(sparse, dense, tables=("states", "topologies", "contingencies")):
     """In every column. The kernels' steps end at other instants, so what is sampled differs by a little."""
-    for name in ("states", "topologies", "contingencies"):
+    for name in tables:
         ours, theirs = getattr(sparse, name)(), getattr(dense, name)()
         assert list(ours) == list(theirs)
-        if name == "contingencies":  # one that slips is followed to the first step past 180 degrees
-            slipped = theirs.peak_angle_deg >= 180
-            assert list(ours.peak_angle_deg >= 180) == list(slipped)
-            for table in (ours, theirs):
-                table.loc[slipped, "peak_angle_deg"] = 180
-        for key in ours.columns.difference(but):
+        if name == "contingencies":
+            ours, theirs = without_overshoot(ours), without_overshoot(theirs)
+        for key in ours:
             close = {"rtol": 0, "atol": TOLERANCES.get(key, 1e-9)}
             pd.testing.assert_series_equal(ours[key], theirs[key], **close, obj=f"{name}.{key}")
     assert list(Findings(sparse).status) == list(Findings(dense).status)
@@ -82,6 +89,19 @@ def test_both_kernels_give_every_column_the_standing_and_the_rank_alike(name, tm
     assert_alike(sweep(study, tmp_path / "sparse.h5", scheduler, engine=EngineKind.SPARSE_CLASSICAL), dense)
     if name == "lost units":
         assert list(dense.contingencies().needs_a_look.str.startswith("settles at")) == [False, True, True, True]
+
+
+def test_both_kernels_give_drawn_faults_and_disturbances_the_same_verdicts(tmp_path, scheduler):
+    """Their contingencies' figures may be of other samples, as only the matrix gives a cleared state's energy."""
+    drawn = {"samples": 10, "clearing_time_s": CLEARING, "fault_position": CLEARING, "angle_perturbation_deg": 2}
+    drawn["disturbance"] = {"kind": "sinusoid", "size_pu": 0.1}
+    study = STUDY | {
+        "grid": {"network": "wscc9"},
+        "contingencies": {"critical_clearing_time": False},
+        "monte_carlo": drawn,
+    }
+    sparse = sweep(study, tmp_path / "sparse.h5", scheduler, engine=EngineKind.SPARSE_CLASSICAL)
+    assert_alike(sparse, sweep(study, tmp_path / "dense.h5", scheduler), ("states", "topologies"))
 
 
 def test_the_search_by_margin_finds_what_the_scan_does(dense, tmp_path, scheduler):

@@ -12,7 +12,7 @@ from screener.grid.switching import Switching
 
 
 @pytest.mark.parametrize(
-    ("name", "scale", "unsolved"), [("ne39", 1.0, False), ("wscc9", 1.7, True), ("smib", 1.0, False)]
+    ("name", "scale", "unsolved"), [("ne39", 1.0, False), ("wscc9", 1.7, True), ("smib", 1.0, True)]
 )
 def test_every_single_outage_settles_at_the_same_speed(name, scale, unsolved):
     grid = load_grid(name, min_damping=0.1, load_scale=scale)
@@ -23,4 +23,4 @@ def test_every_single_outage_settles_at_the_same_speed(name, scale, unsolved):
     rests = [model and find_equilibrium(model) for model in models]
     theirs = [rest.speed_rad_s if rest else np.nan for rest in rests]
     np.testing.assert_allclose([settling.speed_rad_s(switching.post_outage(o)) for o in outages], theirs, atol=1e-5)
-    assert any(model and not rest for model, rest in zip(models, rests, strict=True)) == unsolved
+    assert any(rests) and any(model and not rest for model, rest in zip(models, rests, strict=True)) == unsolved

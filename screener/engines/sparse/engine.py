@@ -55,10 +55,8 @@ class SparseEngine(Engine):
 
     def post_outage(self, outage: Outage) -> PostOutage:
         left = self.system.post_outage(outage)
-        settles_hz = (
-            self.grid.network.frequency_hz
-            + (self._settling.speed_rad_s(left) if self._settling else math.nan) / math.tau
-        )
+        speed_rad_s = self._settling.speed_rad_s(left) if self._settling else math.nan
+        settles_hz = self.grid.network.frequency_hz + speed_rad_s / math.tau
         return PostOutage(left.note, self.system.integrator.step_s, left.lost_mw, settles_hz, left.island is not None)
 
     def trajectory(self, batch: ScenarioBatch) -> Traces:
