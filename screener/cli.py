@@ -101,6 +101,7 @@ def run(
     work_folder: Annotated[Path | None, typer.Option(help="Keep unfinished work here, not beside the output.")] = None,
 ) -> None:
     """Screen a study, or a network's N-1 faults. The same command resumes a run that was stopped."""
+    from screener.report.findings import simulated_nothing
     from screener.report.terminal import print_summary
 
     loaded = screener.load_study(study, **_grid(dynamics, min_damping, typical_machines, frequency_hz, machines))
@@ -109,7 +110,7 @@ def run(
     where |= {"patience_s": patience_s, "work_folder": work_folder}
     results = screener.run(loaded, output, **where, overwrite=overwrite, restart=restart, progress=True)
     print_summary(results)
-    raise typer.Exit(1 if results.withdrawn or results.withdrawn_times else 0)
+    raise typer.Exit(1 if results.withdrawn or results.withdrawn_times or simulated_nothing(results) else 0)
 
 
 @app.command()

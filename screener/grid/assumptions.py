@@ -16,6 +16,7 @@ class Kind(StrEnum):
     """
 
     UNSTABLE = "unstable"  # before any fault
+    NOT_STARTED = "not_started"  # the flat run of a detailed study's models could not be made
     UNCHECKED = "unchecked"  # the cross-check with detailed models could not be made
     DOUBTFUL = "doubtful"  # a figure that was taken as written, but looks wrong
     IGNORED = "ignored"  # something that the user wrote

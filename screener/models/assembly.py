@@ -35,6 +35,7 @@ class DetailedModel:
     devices: DeviceTable
     longest_step_s: float
     stiffest: str  # the unit that needs that step
+    stiffest_place: str  # of its first record, or empty
     assumptions: tuple[Assumption, ...]
 
 
@@ -127,15 +128,26 @@ def _compiled(
     angles = compiled.program.first_state[: len(units)]
     compiled.program.start[angles] = unwrapped(compiled.program.start[angles])
     steps_s = [longest_step_s(unit.device, unit.fastest_rate, isinstance(unit, Unit)) for unit in generators]
+    stiffest = table.entries[int(np.argmin(steps_s))]
     return DetailedModel(
         compiled,
         np.array([unit.admittance_pu for unit in units]),
         tuple(wiring.voltages),
         table,
         min(steps_s),
-        table.entries[int(np.argmin(steps_s))].name,
+        stiffest.name,
+        _first_place(grid, stiffest.row),
         tuple(notes),
     )
+
+
+def _first_place(grid: Grid, unit: int) -> str:
+    dynamics = grid.dynamics
+    if dynamics is None:
+        return ""
+    records = dict(zip(grid.machines.unit.tolist(), dynamics.records, strict=True))
+    records |= {inverter.unit: inverter.records for inverter in dynamics.inverters}
+    return records[unit][0].place if records[unit] else ""
 
 
 def _inverters(grid: Grid, wiring: Wiring, remarks: Remarks) -> dict[int, Inverter]:

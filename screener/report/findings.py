@@ -44,6 +44,12 @@ from screener.solvers.status import NO_REST, CertificateStatus
 from screener.study.file import varied_parameters
 
 
+def simulated_nothing(results: Results) -> bool:
+    """Whether a finished run met errors, and judged no scenario at all."""
+    counts = results.verdict_counts
+    return results.complete and counts["error"] > 0 and not total(counts, SAFE + VIOLATIONS)
+
+
 class Findings:
     def __init__(self, results: Results) -> None:
         self.results = results
@@ -71,6 +77,8 @@ class Findings:
         self.counts |= {"pending": pending} if pending else {}
 
     def headline(self) -> str:
+        if simulated_nothing(self.results):
+            return f"Nothing was simulated, so none of its {counted(len(self.ranked), 'contingency')} is shown safe"
         if self.unstable == len(self.ranked):
             listed = counted(len(self.ranked), "contingency")
             return f"The grid is unstable before any fault, so none of its {listed} is shown safe"
@@ -128,6 +136,9 @@ class Findings:
         if self.unstable:
             affected = f"The pre-fault state of {counted(self.unstable, 'contingency')} is small-signal unstable"
             found.append(("UNSTABLE GRID", f"{affected}, so these verdicts are not valid; see what was assumed."))
+        if unstarted := int(has_caution(self.table, Reason.NOT_STARTED).sum()):
+            affected = f"The flat run could not be made for {counted(unstarted, 'contingency')}"
+            found.append(("MODELS NOT STARTED", f"{affected}, so none of those is shown safe; see what was assumed."))
         if unchecked := int((self.table["detailed_verdict"] == NOT_CHECKED).sum()):
             untried = f"The DYR file's detailed models were not tried on {counted(unchecked, 'contingency')}"
             doubt = "Cases that pass here may be unstable with detailed models; see what was assumed."

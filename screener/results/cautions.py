@@ -82,6 +82,7 @@ def reasons_to_look(table: Table, study: dict[str, Any]) -> Any:
             found[k] += (Caution(reason, tuple(table[key][k] for key in figures)),)
 
     add(Reason.UNSTABLE_GRID, table["is_unstable"])
+    add(Reason.NOT_STARTED, table["is_unstarted"])
     add(Reason.FAILS_IN_DETAIL, fails_in_detail(table))
     add(Reason.SWINGS_GROW, table["swings_grow"])
     add(Reason.SWINGS_GROW_IN_DETAIL, table["detailed_swings_grow"])

@@ -160,7 +160,8 @@ def _of_points(journal: Journal, manifest: Manifest, table: Table) -> Table:
     noted = {*zip(manifest["assumption_kinds"], manifest["assumption_points"], strict=True)}  # at "" means everywhere
     noted |= {(kind, names[k]) for k, facts in journal.facts(START) for _, kind in facts["assumptions"]}
     facts = {key: manifest[key] for key in ("nominal_hz", "generation_mw")}
-    for key, kind in (("is_unstable", Kind.UNSTABLE), ("is_unchecked", Kind.UNCHECKED)):
+    flags = {"is_unstable": Kind.UNSTABLE, "is_unstarted": Kind.NOT_STARTED, "is_unchecked": Kind.UNCHECKED}
+    for key, kind in flags.items():
         facts[key] = [(kind, "") in noted or (kind, name) in noted for name in names]
     numbers = {name: number for number, name in enumerate(names)}
     point = [numbers[name] for name in table["operating_point"]]

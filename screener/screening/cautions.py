@@ -8,6 +8,7 @@ class Reason(StrEnum):
     """The values are part of the results format."""
 
     UNSTABLE_GRID = "unstable_grid"
+    NOT_STARTED = "not_started"
     FAILS_IN_DETAIL = "fails_in_detail"
     SWINGS_GROW = "swings_grow"
     SWINGS_GROW_IN_DETAIL = "swings_grow_in_detail"
@@ -27,6 +28,7 @@ class Reason(StrEnum):
 
 _SENTENCES = {
     Reason.UNSTABLE_GRID: "the grid is unstable before any fault",
+    Reason.NOT_STARTED: "its operating point was not shown to stay at rest",
     Reason.FAILS_IN_DETAIL: "breaks a limit with detailed models",
     Reason.SWINGS_GROW: "ends with growing swings",
     Reason.SWINGS_GROW_IN_DETAIL: "ends with growing swings in its cross-check with detailed models",

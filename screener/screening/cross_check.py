@@ -31,7 +31,7 @@ def notes_on_start(engines: Engines, point: int) -> tuple[list[Assumption], bool
 
 def unstarted(plan: Plan, why: str) -> tuple[list[Assumption], bool]:
     if plan.study.is_detailed:
-        return [Assumption(f"The detailed models were not shown to stay at rest: {why}.", Kind.UNSTABLE)], False
+        return [Assumption(f"The detailed models were not shown to stay at rest: {why}.", Kind.NOT_STARTED)], False
     return [unchecked(why)], False
 
 

@@ -36,8 +36,9 @@ class SparseSystem:
         step_s, rate = study.simulation.step_s, max(1 / model.longest_step_s, study.forcing_rad_s / MAX_PHASE_PER_STEP)
         self.substeps = max(1, math.ceil(step_s * rate - 1e-9))
         if self.substeps > MAX_SUBSTEPS:
+            unit = f"{model.stiffest} ({model.stiffest_place})" if model.stiffest_place else model.stiffest
             raise InputError(
-                f"a step of {step_s:g} s is too coarse for the models of unit {model.stiffest}: check their time "
+                f"a step of {step_s:g} s is too coarse for the models of unit {unit}: check their time "
                 f"constants, write 0 for any that stands for nothing, or set step_s to {model.longest_step_s:.1g}"
             )
         program = model.compiled.program

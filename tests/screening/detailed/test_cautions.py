@@ -1,6 +1,7 @@
 """What passes its limits with detailed models, or unchecked by them, and must still not read as safe."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -60,3 +61,21 @@ def test_an_unstable_grid_has_a_banner_and_no_margin(run, edited):
     )
     assert found.alerts()[0][0] == "UNSTABLE GRID" and found.headline().startswith("The grid is unstable")
     assert found.table["safe_to_horizon"][0] == 1 and found.rows([0])[0].margin_ms == "-"
+
+
+def test_a_run_that_simulated_nothing_says_so_and_fails(command, scheduler, pytestconfig):
+    valley = pytestconfig.rootpath / "configs" / "valley"
+    Path("lag.dyr").write_text((valley / "valley.dyr").read_text().replace("100.0 0.1 0.0 5.0", "100.0 1e-6 0.0 5.0"))
+    grid = (valley / "valley.raw", "--dynamics", "lag.dyr", "--machines", "detailed")
+    status, out, _ = command("run", *grid, "--scheduler", scheduler)
+    assert status == 1 and "unstable" not in out.lower()
+    assert "valley.raw: Nothing was simulated" in out
+    assert "unit 2_1 (lag.dyr, line 3): check their time constants" in " ".join(out.split())
+
+
+def test_scenarios_whose_flat_run_could_not_be_made_need_a_look(run, monkeypatch):
+    monkeypatch.setattr("screener.engines.sparse.engine.starting_notes", lambda system: 1 / 0)
+    found = Findings(run(grid={"machines": "detailed"}, contingencies={"critical_clearing_time": False}))
+    assert found.alerts()[0][0] == "MODELS NOT STARTED" and "unstable" not in found.headline()
+    assert list(found.status) == ["breaks a limit", "needs a look", "breaks a limit"]
+    assert set(found.table["needs_a_look"]) == {"its operating point was not shown to stay at rest"}
