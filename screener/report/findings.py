@@ -55,7 +55,7 @@ class Findings:
         self.results = results
         self.table, self.topologies = read_table(results, "contingencies"), read_table(results, "topologies")
         self.table["cautions"], self.criteria = read_cautions(results, self.table), Criteria(results.study["limits"])
-        if results.format_version == 1:
+        if results.format_version < 3:
             self.table = mask_inapplicable_times(self.table, results.study)
         self.unstable = int(has_caution(self.table, Reason.UNSTABLE_GRID).sum())  # contingencies
         self.detailed, self.has_margins = is_detailed(results.study), not varied_parameters(results.study)

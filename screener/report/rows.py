@@ -178,10 +178,11 @@ def _times(entry: Entry, status: Status) -> tuple[float, str, str, str, str]:
     return margin_s, margin, critical, milliseconds(certified_s), milliseconds(entry["proved_cct_s"])
 
 
-def _probability(entry: Entry, is_unstable: bool) -> tuple[str, str, str]:
+def _probability(entry: Entry) -> tuple[str, str, str]:
     """With its interval, and the risk."""
     if math.isnan(probability := entry.get("violation_probability", math.nan)):
         return "", "", ""
+    is_unstable = any(caution.reason is Reason.UNSTABLE_GRID for caution in entry["cautions"])
     if is_unstable or entry["detailed_verdict"] in VIOLATIONS:
         return "unknown", "-", "unknown"
     interval = f"{percent(entry['probability_low'])} to {percent(entry['probability_high'])}"
@@ -190,9 +191,7 @@ def _probability(entry: Entry, is_unstable: bool) -> tuple[str, str, str]:
 
 def make_row(index: int, entry: Entry, status: Status, cause: Cause, criteria: Criteria, has_margin: bool) -> Row:
     """Without `has_margin`, the scenarios are not those of the fault whose clearing times were found."""
-    is_unstable, times = any(c.reason is Reason.UNSTABLE_GRID for c in entry["cautions"]), _times(entry, status)
-    if not has_margin or (is_unstable and not times[0] < 0):
-        times = math.nan, "-", "-", "-", "-"
+    times = _times(entry, status) if has_margin else (math.nan, "-", "-", "-", "-")
     figures = {criterion.title: criterion.text(entry, status is Status.VIOLATION) for criterion in criteria}
     buses, bus_names = _buses(entry)
     return Row(
@@ -206,7 +205,7 @@ def make_row(index: int, entry: Entry, status: Status, cause: Cause, criteria: C
         dict.fromkeys(figures, "-") if status is Status.FAILS_IN_DETAIL else figures,  # those are known to be too mild
         total(entry, VIOLATIONS),
         total(entry, SAFE + VIOLATIONS),
-        *_probability(entry, is_unstable),
+        *_probability(entry),
         cause=printable(cause.words),
         detail=printable("; ".join(filter(None, (cause.when, *_remarks(entry, status))))),
         buses=printable(buses, 200),

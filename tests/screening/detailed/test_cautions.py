@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import screener
 from screener.report.findings import Findings
 from tests.screening.detailed.conftest import VALLEY
 
@@ -79,3 +80,18 @@ def test_scenarios_whose_flat_run_could_not_be_made_need_a_look(run, monkeypatch
     assert found.alerts()[0][0] == "MODELS NOT STARTED" and "unstable" not in found.headline()
     assert list(found.status) == ["breaks a limit", "needs a look", "breaks a limit"]
     assert set(found.table["needs_a_look"]) == {"its operating point was not shown to stay at rest"}
+
+
+@pytest.mark.parametrize("machines", ["classical", "detailed"])
+def test_the_table_of_an_unstable_grid_keeps_only_the_times_that_the_report_shows(
+    run, tmp_path, pytestconfig, machines
+):
+    text = (pytestconfig.rootpath / "configs" / "valley" / "valley.dyr").read_text()
+    (tmp_path / "bad.dyr").write_text(text.replace("  10.0 3.0 3.0", "  -10.0 3.0 3.0"))
+    results = run(grid={"dynamics": tmp_path / "bad.dyr", "machines": machines}, simulation={"horizon_s": 1})
+    table, (_, mild, lost) = results.contingencies().set_index("name"), Findings(results).rows(range(3))
+    assert (mild.margin_ms, mild.critical_ms, mild.certified_ms, mild.proved_ms) == ("-",) * 4
+    assert table.loc["mild", ["margin_s", "cct_s", "proved_cct_s", "proved_until_s"]].isna().all()
+    assert list(table.loc["mild", ["cct_status", "certified_cct_s", "proved_scenarios"]]) == ["not_computed", 0, 0]
+    assert table.margin_s["lost"] < 0 and lost.margin_ms == f"{1000 * table.margin_s['lost']:.0f}"
+    assert screener.verify(results).faults == ()
