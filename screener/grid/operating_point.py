@@ -51,7 +51,7 @@ def operating_point(case: StoredCase, load_scale: float, dispatch_scale: float) 
         network = _holding_its_voltages(network)
 
     if scaled:
-        network = _scaled(network, len(case.network.loads.id), load_scale, dispatch_scale)
+        network = scaled_network(network, len(case.network.loads.id), load_scale, dispatch_scale)
         notes.add(f"Loads were scaled by {load_scale:g}, and the dispatch by {dispatch_scale:g}.")
     try:
         solved = _solve(network, limits)
@@ -187,7 +187,7 @@ def _holding_its_voltages(network: Network) -> Network:
     return replace(network, units=replace(units, setpoint_pu=np.abs(network.buses.voltage_pu[units.regulated_bus])))
 
 
-def _scaled(network: Network, load_count: int, load_scale: float, dispatch_scale: float) -> Network:
+def scaled_network(network: Network, load_count: int, load_scale: float, dispatch_scale: float) -> Network:
     """The loads past `load_count` are devices, which keep their transfers."""
     loads, units = network.loads, network.units
     scale = np.where(np.arange(len(loads.id)) < load_count, load_scale, 1.0)

@@ -1,7 +1,7 @@
 """What `screener inspect` shows: what was read, assumed and left out, and how well the stored state balances."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,14 +13,14 @@ from screener.formats.case import build_grid, read_case
 from screener.formats.machines import missing_machines
 from screener.grid.equipment import elements
 from screener.grid.network import Grid, Machines, Network
-from screener.grid.operating_point import operating_point
+from screener.grid.operating_point import operating_point, scaled_network
 from screener.grid.powerflow import PowerFlowError, mismatch_pu, worst_buses
 from screener.grid.stored import is_flat, stored_state
 from screener.models.assembly import has_detailed_models
 from screener.notices import compiling_notice
 from screener.report.plan_inspection import contingency_lines, plan_facts
-from screener.study.file import Study, StudyLike, load_study
-from screener.study.plan import make_plan
+from screener.study.file import OperatingPoint, Study, StudyLike, load_study
+from screener.study.plan import Plan, make_plan
 from screener.words import counted, printable
 
 
@@ -60,7 +60,7 @@ def inspect(
     """
     if not isinstance(network, Study | Mapping) and Path(network).suffix.lower() != ".toml":
         plain = load_study({"grid": {"network": network, "machines": machines}})
-        return _inspect_grid(plain, network, dynamics, min_damping, typical_machines, frequency_hz)
+        return _inspect_grid(plain, network, dynamics, min_damping, typical_machines, frequency_hz, OperatingPoint())
     given = {"dynamics": dynamics, "min_damping": min_damping, "typical_machines": typical_machines}
     given |= {"frequency_hz": frequency_hz}
     chosen = {"machines": machines} if machines != "classical" else {}
@@ -68,15 +68,15 @@ def inspect(
     grid, first = study.grid, study.operating_points[0]
     source, own = first.network or grid.network, first.dynamics or grid.dynamics
     found = _inspect_grid(
-        study, source, Path(own) if own else None, grid.min_damping, grid.typical_machines, grid.frequency_hz
+        study, source, Path(own) if own else None, grid.min_damping, grid.typical_machines, grid.frequency_hz, first
     )
+    if (count := len(study.operating_points)) > 1:
+        found = replace(found, facts=(("Operating point", f"{first.name or 1}, the first of {count}"), *found.facts))
     if found.problem:
         return found
     plan = make_plan(study, fewest_machines=1)
-    notes = dict.fromkeys([*found.assumptions, *(str(n) for n in plan.assumptions if n.text not in found.assumptions)])
-    return replace(
-        found, facts=(*found.facts, *plan_facts(plan)), assumptions=tuple(notes), contingencies=contingency_lines(plan)
-    )
+    facts, notes = (*found.facts, *plan_facts(plan)), _notes(plan, found.assumptions)
+    return replace(found, facts=facts, assumptions=notes, contingencies=contingency_lines(plan))
 
 
 def _inspect_grid(
@@ -86,16 +86,17 @@ def _inspect_grid(
     min_damping: float,
     typical_machines: bool,
     frequency_hz: float | None,
+    point: OperatingPoint,
 ) -> Inspection:
     case, machine_file = read_case(network, dynamics, frequency_hz)
     stored = stored_state(case)
     solved, described, problem, notes = None, "none", None, case.notes
     try:
         if machine_file is None and not typical_machines:
-            solved, solution_notes = operating_point(case, 1.0, 1.0)
+            solved, solution_notes = operating_point(case, *point.scales)
             notes, problem = (*notes, *solution_notes), str(missing_machines(case))
         else:
-            grid = build_grid(case, machine_file, min_damping, typical_machines, detailed=study.is_detailed)
+            grid = build_grid(case, machine_file, min_damping, typical_machines, *point.scales, study.is_detailed)
             solved, notes = grid.network, grid.assumptions
             described = _detailed(grid) if study.is_detailed else _machines(grid.machines, case.network.base_mva)
             if study.is_detailed:
@@ -111,16 +112,28 @@ def _inspect_grid(
         balance = "none: the file holds a flat start, which is solved"
     else:
         balance = f"{worst}; {'within' if stored.balances else 'beyond'} the precision of a solved file"
+    loads = len(case.network.loads.id)
     facts = [
         ("Network", f"{case.file.name} ({case.file.format})"),
         ("Base", f"{case.network.base_mva:g} MVA, {case.network.frequency_hz:g} Hz"),
-        *_equipment(solved or case.network, len(case.network.loads.id)),
+        *_equipment(solved or scaled_network(case.network, loads, *point.scales), loads),
         ("Machines", described),
         ("Stored mismatch", balance),
         ("Power flow", _power_flow(solved) if solved else "no solution"),
     ]
     mismatch_mva = float(np.abs(stored.mismatch_pu).max() * case.network.base_mva)
     return Inspection(tuple(facts), mismatch_mva, tuple(map(str, notes)), problem)
+
+
+def _notes(plan: Plan, of_first: Sequence[str]) -> tuple[str, ...]:
+    """The plan's, after any that only starting the first operating point gave. One that holds at all is given once."""
+    points = Counter(text for text, _ in {(note.text, note.point) for note in plan.assumptions})
+    label = f" [{plan.point_names[0]}]" if len(plan.study.operating_points) > 1 else ""
+    own = (
+        note.text if points[note.text] >= len(plan.study.operating_points) and note.text in of_first else str(note)
+        for note in plan.assumptions
+    )
+    return tuple(dict.fromkeys([*(text + label for text in of_first if text not in points), *own]))
 
 
 def _equipment(network: Network, load_count: int) -> list[tuple[str, str]]:

@@ -67,6 +67,11 @@ class OperatingPoint(Options):
     load_scale: float = Field(default=1.0, gt=0, le=100)
     dispatch_scale: float | None = Field(default=None, ge=0, le=100)
 
+    @property
+    def scales(self) -> tuple[float, float]:
+        """Of the load, and of the dispatch."""
+        return self.load_scale, self.load_scale if self.dispatch_scale is None else self.dispatch_scale
+
 
 class LoadOptions(Options):
     """Shares of each load. The rest is an impedance."""

@@ -30,7 +30,6 @@ _AS_TRANSIENT = " Classical machines put x'd there, which is too high, so the fa
 def outages_of(study: Study, point: OperatingPoint) -> Without:
     """Gives the operating point without some equipment, with its power flow solved again."""
     options, dynamics = study.grid, point.dynamics or study.grid.dynamics
-    scales = point.load_scale, point.load_scale if point.dispatch_scale is None else point.dispatch_scale
 
     @cache
     def stored() -> tuple[Case, MachineFile | None]:
@@ -38,7 +37,9 @@ def outages_of(study: Study, point: OperatingPoint) -> Without:
 
     def grid(outage: Outage) -> Grid:
         case, machines = without(*stored(), outage), stored()[1]
-        found = build_grid(case, machines, options.min_damping, options.typical_machines, *scales, study.is_detailed)
+        found = build_grid(
+            case, machines, options.min_damping, options.typical_machines, *point.scales, study.is_detailed
+        )
         if len(found.machines.unit) < 2:
             raise InputError("it leaves one machine")
         return found
