@@ -29,6 +29,14 @@ def _uniform(low: float, high: float) -> Tables:
     return {"distribution": "uniform", "low": low, "high": high}
 
 
+def _interleaved_list() -> Path:
+    """Forty bus faults of ACTIVSg200, each after six prior outages in turn."""
+    outages = ("1-119", "1-124", "1-193", "7-86", "7-101", "7-148")
+    path = Path(os.environ["BENCH_OUT"], "interleaved.csv")
+    path.write_text("fault_bus,out_branches\n" + "".join(f"{bus},{out}\n" for bus in range(11, 51) for out in outages))
+    return path
+
+
 def studies() -> dict[str, Tables]:
     """Between them they take every engine with every source of scenarios, every search and every criterion."""
     first, second = PINNED / "inputs", PINNED / "second" / "inputs"
@@ -67,7 +75,12 @@ def studies() -> dict[str, Tables]:
     if available("hawaii40"):
         found["inverters"] = {"grid": grid("hawaii40") | {"machines": "detailed"}, "contingencies": _ONCE}
         found["inverters"] |= {"simulation": {"horizon_s": 2}}
+    points = [{"load_scale": 0.8 + k / 5000} for k in range(1000)]
+    found["many_points"] = {"grid": valley, "operating_points": points, "certificate": _NONE, "contingencies": _ONCE}
+    found["many_points"] |= {"validation": {"detailed": False}}
     if available("ACTIVSg200"):
+        found["interleaved"] = {"grid": grid("ACTIVSg200") | {"machines": "detailed"}, "simulation": {"horizon_s": 2}}
+        found["interleaved"] |= {"contingencies": _ONCE | {"file": str(_interleaved_list())}}
         found["cross_checked"] = {"grid": grid("ACTIVSg200", 0), "contingencies": {"min_kv": 200}}
     if available("ACTIVSg2000"):
         large = {"grid": grid("ACTIVSg2000", 0), "validation": {"detailed": False}, "simulation": {"horizon_s": 5}}

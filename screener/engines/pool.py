@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 from screener.criteria.catalogue import Criteria
 from screener.engines.engine import Engine
@@ -15,13 +15,21 @@ from screener.study.batch import ScenarioBatch
 from screener.study.kernel_choice import EngineKind
 from screener.study.plan import Plan
 
+_KEPT_BYTES = 400e6  # of engines, in one worker
+_FEWEST_KEPT = 4
+
 
 class Engines:
-    """Builds each on demand, and keeps those of the latest operating points."""
+    """Builds each on demand, and keeps as many of the latest as memory allows."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.criteria = plan, plan.study.criteria
-        self._kept = lru_cache(maxsize=8)(self._build)
+        self._kept = lru_cache(maxsize=max(int(_KEPT_BYTES / _bytes_of_one(plan)), _FEWEST_KEPT))(self._build)
+        self._names = cache(lambda point: plan.grids[point].machine_names())
+
+    def machine_names(self, contingency: int) -> tuple[str, ...]:
+        """Those of its operating point, with no need of an engine."""
+        return self._names(int(self.plan.point[contingency]))
 
     def at(self, point: int, kind: EngineKind | None = None) -> Engine:
         """By default, the kind that the plan chose for its scenarios."""
@@ -77,3 +85,10 @@ class Engines:
         for point, members in by_point.items():
             found |= zip(members, isolated(partial(work, point), members, failed), strict=True)
         return found
+
+
+def _bytes_of_one(plan: Plan) -> float:
+    """Roughly, for the largest engine with its caches full."""
+    buses = max(len(grid.network.buses.number) for grid in plan.grids)
+    machines = max(len(grid.machines.unit) for grid in plan.grids)
+    return 1e6 + 6e3 * buses + (0 if plan.engine.is_sparse else 160 * machines**2)

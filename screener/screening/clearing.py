@@ -74,7 +74,7 @@ def _with_critical_time(engines: Engines, contingency: int, known: ClearingTimes
     if found.verdict[row] == Verdict.ERROR:
         failed = f"the search's trial at {first.value:g} ms could not be simulated"
         return replace(known, search_error=found.error if found.is_aborted else failed)
-    machine, other = found.culprits(row, engines.of(contingency, engines.plan.search_engine).names)
+    machine, other = found.culprits(row, engines.machine_names(contingency))
     return replace(
         known,
         cct_s=(math.ceil(first.value) - 1) / 1000 if first.value else math.nan,

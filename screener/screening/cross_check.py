@@ -48,7 +48,7 @@ def unmade_cross_check(why: str) -> Finding:
 def _finding(engines: Engines, contingency: int, found: Outcomes) -> Finding:
     if found.error:
         return unmade_cross_check(found.error)
-    entry, (first, second) = found.entry(0), found.culprits(0, engines.of(contingency, _DETAILED).names)
+    entry, (first, second) = found.entry(0), found.culprits(0, engines.machine_names(contingency))
     cells = {"detailed_verdict": VERDICT_NAMES[found.verdict[0]], "detailed_swings_grow": entry["swings_grow"]}
     cells |= {"detailed_machine": first, "detailed_other_machine": second}
     return Finding(cells, _off_nominal(engines, contingency, entry) if is_safe(found.verdict[0]) else None)
@@ -56,18 +56,11 @@ def _finding(engines: Engines, contingency: int, found: Outcomes) -> Finding:
 
 def _off_nominal(engines: Engines, contingency: int, entry: Entry) -> Caution | None:
     """A fault alone moves the nearest rotors' speeds far for a moment, so only a loss of balance counts."""
-    listed = engines.plan.contingencies[contingency]
-    unfaulted = listed.fault is None
-    loses_a_unit = engines.of(contingency, _DETAILED).post_outage(listed.outage).lost_mw > 0
-    falls, rises = (
-        entry["lowest_frequency_hz"] < entry["nominal_hz"],
-        entry["highest_frequency_hz"] > entry["nominal_hz"],
-    )
-    for reason, key, counts in (
-        (Reason.FALLS_IN_DETAIL, "lowest_frequency_hz", falls and (unfaulted or loses_a_unit)),
-        (Reason.RISES_IN_DETAIL, "highest_frequency_hz", rises and unfaulted),
-        (Reason.ENDS_IN_DETAIL, "final_frequency_hz", True),
-    ):
-        if counts and is_off_nominal(engines, entry, key):
-            return Caution(reason, (entry[key],))
-    return None
+    listed, nominal_hz = engines.plan.contingencies[contingency], entry["nominal_hz"]
+    lowest_hz, highest_hz, final_hz = (entry[f"{which}_frequency_hz"] for which in ("lowest", "highest", "final"))
+    falls = lowest_hz < nominal_hz and is_off_nominal(engines, lowest_hz - nominal_hz)
+    if falls and (listed.fault is None or engines.of(contingency, _DETAILED).post_outage(listed.outage).lost_mw > 0):
+        return Caution(Reason.FALLS_IN_DETAIL, (lowest_hz,))
+    if highest_hz > nominal_hz and is_off_nominal(engines, highest_hz - nominal_hz) and listed.fault is None:
+        return Caution(Reason.RISES_IN_DETAIL, (highest_hz,))
+    return Caution(Reason.ENDS_IN_DETAIL, (final_hz,)) if is_off_nominal(engines, final_hz - nominal_hz) else None

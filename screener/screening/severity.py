@@ -28,19 +28,19 @@ def severity_already_seen(engines: Engines, contingency: int, found: Outcomes, r
     return None
 
 
-def is_off_nominal(engines: Engines, entry: Entry, key: str) -> bool:
-    """Whether one of a scenario's frequencies needs a look, which it never does where the study has its own limit."""
-    return engines.criteria.rotor_limits.frequency_hz is None and abs(entry[key] - entry["nominal_hz"]) > OFF_NOMINAL_HZ
+def is_off_nominal(engines: Engines, deviation_hz: float) -> bool:
+    """Whether a frequency needs a look, which it never does where the study has a limit of its own."""
+    return engines.criteria.rotor_limits.frequency_hz is None and abs(deviation_hz) > OFF_NOMINAL_HZ
 
 
 def _severity(engines: Engines, contingency: int, entry: Entry) -> Finding:
-    engine, columns = engines.of(contingency), [column for each in engines.criteria for column in each.columns]
+    plan, columns = engines.plan, [column for each in engines.criteria for column in each.columns]
     cells = {column.name: entry[column.name] for column in columns}
     for column in (column for column in columns if column.holds is Holds.MACHINE):
-        cells[column.name] = engine.names[machine] if (machine := entry[column.name]) >= 0 else ""
+        cells[column.name] = engines.machine_names(contingency)[machine] if (machine := entry[column.name]) >= 0 else ""
     # Undamped classical machines drift after any change, which says nothing about the grid.
-    settles = engine.is_detailed or engine.grid.machines.d_pu.any()
+    settles = plan.study.is_detailed or plan.grids[plan.point[contingency]].machines.d_pu.any()
     in_step = entry["peak_angle_deg"] < engines.criteria.severity_angle_deg
-    if settles and in_step and is_off_nominal(engines, entry, "final_frequency_hz"):
+    if settles and in_step and is_off_nominal(engines, entry["final_frequency_hz"] - entry["nominal_hz"]):
         return Finding(cells, Caution(Reason.ENDS, (entry["final_frequency_hz"],)))
     return Finding(cells)

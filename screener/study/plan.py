@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -129,9 +130,13 @@ class Plan:
     def groups(self) -> int:
         return -(-len(self.contingencies) // self._group_size)
 
-    def group(self, number: int) -> range:
-        """Contingencies that are searched or reviewed together."""
-        return range(len(self.contingencies))[number * self._group_size : (number + 1) * self._group_size]
+    @cached_property
+    def _by_point(self) -> list[int]:
+        return np.argsort(self.point, kind="stable").tolist()
+
+    def group(self, number: int) -> list[int]:
+        """Contingencies that are searched or reviewed together. They are of as few operating points as can be."""
+        return self._by_point[number * self._group_size : (number + 1) * self._group_size]
 
     def samples(self, contingency: int) -> range:
         return range(self.first_row[contingency + 1] - self.first_row[contingency])
@@ -224,7 +229,7 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
         point=np.array(point),
         topology=topology,
         first_row=np.cumsum([0, *counts]),
-        block_rows=_block_rows(study, is_sparse, machines, sum(counts), len(numbers)),
+        block_rows=_block_rows(study, is_sparse, machines, sum(counts), len(numbers), _interleaved(point)),
         source=source,
         inputs=inputs,
         assumptions=tuple(assumptions),
@@ -256,7 +261,7 @@ def _by_margin(study: Study, grids: Sequence[Grid]) -> bool:
 
 def _point_names(study: Study) -> tuple[str, ...]:
     names = tuple(point.name or str(number) for number, point in enumerate(study.operating_points, 1))
-    if repeated := [name for name in names if names.count(name) > 1]:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"two operating_points are called {repeated[0]}; give each its own name")
     return names
 
@@ -306,14 +311,23 @@ def _digests(study: Study) -> dict[str, str]:
     return {key: of_file[name] for key, name in named.items() if name in of_file}
 
 
-def _block_rows(study: Study, is_sparse: bool, machines: int, rows: int, topologies: int) -> int:
-    """A power of two: some seconds' work, small enough to share out, and waiting on few topologies."""
-    horizon_s = study.simulation.horizon_s
+def _interleaved(point: Sequence[int]) -> int:
+    """How many operating points the list keeps coming back to."""
+    returns = Counter(number for number, _ in groupby(point))
+    return sum(count > 2 for count in returns.values())
+
+
+def _block_rows(study: Study, is_sparse: bool, machines: int, rows: int, topologies: int, interleaved: int) -> int:
+    """A power of two: some seconds' work, small enough to share out, and waiting on few topologies.
+
+    Where operating points are `interleaved`, it holds enough scenarios of each to be worth setting that one up.
+    """
+    horizon_s, fewest = study.simulation.horizon_s, max(rows / 100_000, min(GROUP * interleaved, rows / 2))
     if is_sparse:  # lanes are filled across topologies, and a block should fill them several times
         machine_step_s = 2e-7 if study.is_detailed else 3e-8
         wanted = min(5 / (horizon_s / study.simulation.step_s * machines * machine_step_s), rows / 16)
-        return 2 ** int(math.log2(min(max(wanted, GROUP, rows / 100_000), 2**21 / machines, 2**12)))
+        return 2 ** int(math.log2(min(max(wanted, GROUP, fewest), 2**21 / machines, 2**12)))
     state_s = horizon_s / study.simulation.step_s * (0.4 * machines**2 + 5 * machines) * 1e-9
     block_s = min(max(rows * state_s / 2000, 1.5), 30)  # a long run has longer tasks, so one driver feeds more workers
     wanted = min(block_s / state_s, rows / 16, 8 * rows / topologies)
-    return 2 ** int(math.log2(min(max(wanted, 16, rows / 100_000), 2**21 / machines, 2**16)))
+    return 2 ** int(math.log2(min(max(wanted, 16, fewest), 2**21 / machines, 2**16)))

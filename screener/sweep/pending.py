@@ -18,7 +18,8 @@ class PendingTasks:
     def __init__(self, plan: Plan, journal: Journal) -> None:
         self._plan, self._journal = plan, journal
         studied, screened = set(journal.numbers(TOPOLOGY)), set(journal.numbers(BLOCK))
-        self.topologies = deque(number for number in range(len(plan.members)) if number not in studied)
+        left = (number for number in range(len(plan.members)) if number not in studied)
+        self.topologies = deque(sorted(left, key=lambda number: plan.point[plan.members[number][0]]))
         self._ready: deque[int] = deque()
         self._missing: dict[int, int] = {}
         self._waiting: dict[int, list[int]] = defaultdict(list)
