@@ -14,7 +14,7 @@ _TOLERANCE = 1e-4  # of the stiffest mode's square frequency
 
 
 def is_unstable(grid: Grid) -> bool:
-    """Whether some mode has negative stiffness, so that the least nudge grows."""
+    """Whether some mode has negative stiffness, so that the least disturbance grows."""
     return (
         is_aperiodically_unstable(Reduction(grid).intact)
         if len(grid.machines.unit) <= _MOST_MACHINES_DENSE

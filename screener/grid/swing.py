@@ -112,7 +112,7 @@ def stiffness(model: SwingModel, angle_rad: Floats) -> Floats:
 
 
 def is_aperiodically_unstable(model: SwingModel) -> bool:
-    """Whether some mode has negative stiffness at `model.angle_rad`, so that the least nudge grows."""
+    """Whether some mode has negative stiffness at `model.angle_rad`, so that the least disturbance grows."""
     squares = np.linalg.eigvals(inverse_inertia(model)[:, None] * stiffness(model, model.angle_rad))
     return bool(squares.real.min() < -1e-8 * np.abs(squares).max())
 

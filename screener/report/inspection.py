@@ -55,7 +55,7 @@ def inspect(
 ) -> Inspection:
     """Read a grid as `load_grid` does. Missing machine data and a failed power flow are reported, not raised.
 
-    With `machines="detailed"` the DYR file's models are started too, and nudged to see that they stay at rest.
+    With `machines="detailed"` the DYR file's models are started too, and a flat run shows whether they stay at rest.
     Given a study in place of a network, its other files are read as a run would read them, and its list is described.
     """
     if not isinstance(network, Study | Mapping) and Path(network).suffix.lower() != ".toml":

@@ -111,8 +111,8 @@ class Queue:
             with suppress(OSError):
                 lines = [line.strip() for line in log.read_text(errors="replace").splitlines() if line.strip()]
                 errors = [line for line in lines if re.match(r"[\w.]*(Error|Exception)\b", line)]
-                if telling := list(dict.fromkeys(errors or [line for line in lines if " - INFO - " not in line])):
-                    return " | ".join(telling[-3:])[-600:]
+                if causes := list(dict.fromkeys(errors or [line for line in lines if " - INFO - " not in line])):
+                    return " | ".join(causes[-3:])[-600:]
         return ""
 
 

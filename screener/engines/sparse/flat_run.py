@@ -12,14 +12,15 @@ from screener.simulation.detailed.integrator import Recording
 from screener.simulation.detailed.layout import NUMERICALLY_UNSTABLE
 from screener.study.batch import ScenarioBatch
 
-_NUDGES = 4
-_NUDGE_RAD_S = 1e-4  # small enough to stay linear, and far above the network solution's tolerance
+_PERTURBATIONS = 4
+_SIZE_RAD_S = 1e-4  # small enough to stay linear, and far above the network solution's tolerance
 _WINDOW_S, _WINDOWS, _SAMPLE_S = 10.0, 4, 0.05
 _GROWTH = 1.2  # from one window to the next: 0.018 /s
-_RUNAWAY = 100.0  # times the nudge; a swing that has met a limit grows no further
+_RUNAWAY = 100.0  # times that size; a swing that has met a limit grows no further
 _UNSTABLE = (
-    "With the DYR file's own models the operating point is UNSTABLE before any fault: a small nudge grows, most at {}. "
-    "No verdict can be taken as safe, even where the swings take longer than the horizon to break a limit."
+    "With the DYR file's own models the operating point is UNSTABLE before any fault: a small disturbance grows, "
+    "most at {}. No verdict can be taken as safe, even where the swings take longer than the horizon to "
+    "break a limit."
 )
 
 
@@ -38,12 +39,12 @@ def swings_from_rest(system: SparseSystem, perturbation_rad_s: Floats, duration_
 
 def starting_notes(system: SparseSystem) -> Notes:
     """All that the user should know of the models before any verdict."""
-    notes, perturbations = Notes(), np.random.default_rng(0).normal(0, _NUDGE_RAD_S, (_NUDGES, system.machines))
+    notes, perturbations = Notes(), np.random.default_rng(0).normal(0, _SIZE_RAD_S, (_PERTURBATIONS, system.machines))
     windows = np.array_split(swings_from_rest(system, perturbations, _WINDOW_S * _WINDOWS), _WINDOWS, axis=1)
     before, last = (np.sqrt((window**2).mean(axis=(0, 1))) for window in windows[-2:])
     size = float(np.linalg.norm(last)) / np.sqrt(len(last))
-    growing = size > 1e-2 * _NUDGE_RAD_S and np.linalg.norm(last) > _GROWTH * np.linalg.norm(before)
-    if growing or not size < _RUNAWAY * _NUDGE_RAD_S:
+    growing = size > 1e-2 * _SIZE_RAD_S and np.linalg.norm(last) > _GROWTH * np.linalg.norm(before)
+    if growing or not size < _RUNAWAY * _SIZE_RAD_S:
         notes.add(
             _UNSTABLE.format(
                 f"unit {system.model.devices.entries[last.argmax()].name}" if np.isfinite(size) else "no one unit"

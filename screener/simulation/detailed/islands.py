@@ -17,7 +17,7 @@ def _angle(rotors: Rotors, i: int, lane: int, step_s: float) -> Controls:
 
 @compiled
 def widest_in_an_island(rotors: Rotors, island: Ints, lane: int) -> float:
-    """At the end of the step. `island` has each machine's, and -1 for one that is lost."""
+    """At the end of the step. `island` has each machine's, and -1 for one that has tripped."""
     widest = 0.0
     for number in range(_count(island)):
         low, high = math.inf, -math.inf
