@@ -28,8 +28,15 @@ VIOLATIONS = tuple(BY_VERDICT)
 _NAMES = {int(verdict): verdict.name.lower() for verdict in Verdict} | {kind.code: kind.verdict() for kind in CRITERIA}
 VERDICT_NAMES = tuple(_NAMES[code] for code in range(len(_NAMES)))
 
+
+class _Limits(Options):
+    def as_limits(self) -> Limits:
+        """Those on the rotors' angles and speeds, which are all that a proof can cover."""
+        return Criteria(self).rotor_limits
+
+
 _OPTIONS: dict[str, Any] = {kind.key: kind.option for kind in CRITERIA}
-LimitOptions: Any = create_model("LimitOptions", __base__=Options, __module__=__name__, **_OPTIONS)
+LimitOptions: Any = create_model("LimitOptions", __base__=_Limits, __module__=__name__, **_OPTIONS)
 
 
 class Criteria:

@@ -92,3 +92,8 @@ def test_the_flags(inputs, scheduler, command):
     Path("work").mkdir()
     said(f"run undrawn.toml --machines DETAILED --scheduler {scheduler} --patience-s 600 --work-folder work")
     assert set(screener.Results("results.h5").contingencies().model) == {"detailed"}
+
+
+def test_a_study_gives_its_limits_as_certify_takes_them():
+    study = screener.load_study({"grid": {"network": "smib"}, "limits": {"angle_deg": 120, "frequency_hz": 2}})
+    assert study.limits.as_limits() == screener.Limits(120, 2)
