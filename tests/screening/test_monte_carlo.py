@@ -122,6 +122,7 @@ def test_each_operating_point_has_its_own_certificates(scheduler, tmp_path):
     tables = {
         "grid": {"network": "wscc9"},
         "operating_points": [{}, {"name": "peak", "load_scale": 1.15}, {"network": "smib"}],
+        "certificate": {"prove_clearing_time": False},
     }
     results = screener.run(tables, tmp_path / "out.h5", scheduler=scheduler)
     table = results.contingencies().set_index("name")

@@ -70,7 +70,7 @@ def test_critical_clearing_times_match_the_reference(shared, tmp_path, case, sol
     circuits = [first[frozenset(ends)] for ends in zip(expected.from_bus, expected.to_bus, strict=True)]
     expected.drop(columns="cct_s").assign(circuit=circuits).to_csv(tmp_path / "faults.csv", index=False)
     study = {"grid": grid_of(case, shared), "contingencies": {"file": tmp_path / "faults.csv"}}
-    study |= {"simulation": {"horizon_s": 5}, "certificate": {"solver": solver}}
+    study |= {"simulation": {"horizon_s": 5}, "certificate": {"solver": solver, "prove_clearing_time": False}}
     for found, row in zip(clearing_times(study), expected.itertuples(), strict=True):
         if row.cct_s == ">1":
             assert found.cct_status == "above_range", row
@@ -127,6 +127,7 @@ PAIRS = [
 ]
 
 
+@pytest.mark.usefixtures("no_flat_run")  # detailed/test_public_grids.py makes it on each of these
 @pytest.mark.parametrize(("raw", "dyr"), PAIRS)
 def test_public_cases_rest_and_run(shared, scheduler, tmp_path, raw, dyr):
     grid = {"network": shared / "cases" / raw, "dynamics": shared / "cases" / dyr}

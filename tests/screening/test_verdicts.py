@@ -90,7 +90,7 @@ def test_cleared_states_are_exact_off_the_step_grid():
 
 def test_without_damping_states_are_still_simulated(sweep, tmp_path):
     (tmp_path / "m.csv").write_text(UNDAMPED)
-    results = sweep(grid={"dynamics": tmp_path / "m.csv"})
+    results = sweep(grid={"dynamics": tmp_path / "m.csv"}, certificate={"prove_clearing_time": False})
     assert results.contingencies().certificate.str.contains("no damping.*min_damping").all()
     assert results.verdict_counts["safe_to_horizon"] == 18
 

@@ -80,7 +80,7 @@ def test_faults_at_the_inverters_own_buses_are_solved_whatever_shares_the_lanes(
     )
 
 
-def test_an_inverter_that_is_cut_off_is_lost_as_one_that_is_tripped(shared, tmp_path):
+def test_an_inverter_that_is_cut_off_is_lost_as_one_that_is_tripped(shared, tmp_path, no_flat_run):
     (tmp_path / "events.csv").write_text(
         "name,trip_branches,trip_generators,clearing_time_s\nopen,2503-2533,,0.1\ntrip,,2533,0.1\n"
     )

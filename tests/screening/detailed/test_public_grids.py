@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import screener
+from screener.engines.sparse import flat_run
 from screener.engines.sparse.flat_run import starting_notes, swings_from_rest
 from screener.screening.clearing import critical_times
 from screener.screening.topology import study_topology
@@ -37,10 +38,17 @@ def test_every_pair_is_listed(shared):
 
 
 @pytest.mark.parametrize("dyr", PAIRS)
-def test_a_grid_stays_at_rest_with_all_its_records(shared, dyr):
-    system = engines_of(study(shared, dyr)).at(0).system
-    drift = np.abs(swings_from_rest(system, np.zeros((1, system.machines)), 20.0)).max()
-    said = " ".join(note.text for note in starting_notes(system))
+def test_a_grid_stays_at_rest_with_all_its_records(shared, dyr, monkeypatch):
+    unperturbed = []
+
+    def with_one_lane_at_rest(system, perturbations, duration_s):
+        speeds = swings_from_rest(system, np.vstack([0 * perturbations[:1], perturbations]), duration_s)
+        unperturbed.append(speeds[0, : round(speeds.shape[1] * 20 / duration_s)])
+        return speeds[1:]
+
+    monkeypatch.setattr(flat_run, "swings_from_rest", with_one_lane_at_rest)
+    said = " ".join(note.text for note in starting_notes(engines_of(study(shared, dyr)).at(0).system))
+    drift = np.abs(unperturbed).max()
     # The 145-bus grid balances, but its own data make that equilibrium unstable, so rounding grows.
     assert (drift < 1e-9, "UNSTABLE" not in said) == (dyr != "ieee145.dyr",) * 2
     assert "Unknown models" not in said and "as classical machines" not in said
@@ -52,6 +60,7 @@ def test_the_damaged_record_of_wecc240_is_named(shared):
     assert "REGCA1" in damaged and "wecc240.dyr, line 1111" in damaged
 
 
+@pytest.mark.usefixtures("no_flat_run")
 @pytest.mark.parametrize(
     ("name", "dyr", "row", "tolerances"),
     [
@@ -97,6 +106,7 @@ def test_halving_the_step_changes_no_verdict_away_from_the_boundary(shared, dyr,
         return np.array([judged.verdict for judged in judge(engines, asked).values()])
 
     times_s = np.array([0.1, 0.3, 0.7])
-    shorter, same, longer = (verdicts(0.01, (times_s + shift_s).tolist()) for shift_s in (-0.002, 0, 0.002))
+    around_s = (times_s[:, None] + [-0.002, 0, 0.002]).ravel()
+    shorter, same, longer = verdicts(0.01, around_s.tolist()).reshape(-1, 3, 3).transpose(2, 0, 1)
     away = shorter == longer
     assert {2, 3} <= set(same[away]) and np.array_equal(verdicts(0.005, times_s.tolist())[away], same[away])

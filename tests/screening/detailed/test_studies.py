@@ -153,7 +153,7 @@ def test_the_trajectorys_columns(tmp_path):
     assert first.power_mw_1_2 < 1 and first.field_pu_2_1 > 1 and first.reactive_mvar_1_2 > 100
 
 
-def test_a_large_grid_gives_the_voltages_that_matter_or_are_asked_for(shared):
+def test_a_large_grid_gives_the_voltages_that_matter_or_are_asked_for(shared, no_flat_run):
     grid = {"network": shared / "cases" / "ACTIVSg2000.RAW", "dynamics": shared / "cases" / "ACTIVSg2000.dyr"}
     study = {"grid": grid | {"machines": "detailed"}, "simulation": {"horizon_s": 0.1}}
     path = screener.simulate(study, fault_bus=1001, voltage_buses=[8160])
