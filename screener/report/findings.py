@@ -33,6 +33,7 @@ from screener.results.cautions import (
     fails_in_detail,
     has_caution,
     is_detailed,
+    is_restless,
     mask_inapplicable_times,
     model_of,
 )
@@ -194,6 +195,8 @@ class Findings:
         interval = f"{100 * self.risk.confidence:g}% interval {percent(self.risk.low)} to {percent(self.risk.high)}"
         if self.unstable:
             return "unknown, as the grid is unstable before any fault"
+        if is_restless(self.table).any():
+            return "unknown, as the grid was not shown to stay at rest"
         if fails_in_detail(self.table).any():
             return f"unknown, as detailed models contradict the classical {percent(self.risk.probability)}"
         return f"{'unknown' if math.isnan(self.risk.probability) else percent(self.risk.probability)} ({interval})"

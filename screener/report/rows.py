@@ -11,7 +11,7 @@ from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
 from screener.criteria.criterion import Violation
 from screener.criteria.verdicts import SAFE, UNJUDGED, total
 from screener.report.wording import milliseconds, percent, printable
-from screener.results.cautions import fails_in_detail
+from screener.results.cautions import fails_in_detail, is_restless
 from screener.results.columns import BUS_NAME_COLUMNS
 from screener.results.schema import NO_BUS, NO_TOPOLOGY, PENDING_CHECK
 from screener.screening.cautions import Reason
@@ -182,8 +182,7 @@ def _probability(entry: Entry) -> tuple[str, str, str]:
     """With its interval, and the risk."""
     if math.isnan(probability := entry.get("violation_probability", math.nan)):
         return "", "", ""
-    is_unstable = any(caution.reason is Reason.UNSTABLE_GRID for caution in entry["cautions"])
-    if is_unstable or entry["detailed_verdict"] in VIOLATIONS:
+    if is_restless({"cautions": [entry["cautions"]]})[0] or entry["detailed_verdict"] in VIOLATIONS:
         return "unknown", "-", "unknown"
     interval = f"{percent(entry['probability_low'])} to {percent(entry['probability_high'])}"
     return percent(probability), interval, f"{entry['risk']:.3g}"

@@ -17,6 +17,7 @@ from screener.study.file import varied_parameters
 LARGE_LOSS = 0.25  # of the generation
 LOSSLESS = "classical, lossless: optimistic"
 _VOID_PROOF = "left out, as the grid is unstable before any fault"
+_OF_PROOFS = "certified_cct_s", "proved_cct_s", "proved_until_s", "proved_scenarios"
 _OF_THE_SEARCH = (
     *("cct_s", "cct_status", "certified_cct_s", "margin_s"),
     *("critical_verdict", "critical_machine", "critical_other_machine", "critical_bus"),
@@ -42,6 +43,11 @@ def has_caution(table: Table, reason: Reason) -> Any:
     return np.array([any(caution.reason is reason for caution in own) for own in table["cautions"]], dtype=bool)
 
 
+def is_restless(table: Table) -> Any:
+    """Which contingencies start from an operating point that is not known to stay at rest."""
+    return has_caution(table, Reason.UNSTABLE_GRID) | has_caution(table, Reason.NOT_STARTED)
+
+
 def no_cautions(count: int) -> Any:
     return np.fromiter([()] * count, dtype=object, count=count)
 
@@ -49,13 +55,13 @@ def no_cautions(count: int) -> Any:
 def mask_inapplicable_times(table: Table, study: dict[str, Any]) -> Table:
     """Clearing times stay only where they are those of the scenarios' own fault, on a grid that stays at rest.
 
-    On one that does not, only a negative margin still means something. This is the one rule for tables and reports.
+    On one that does not, only a negative margin and its critical time still mean something. Tables and reports both do so.
     """
     faulted, drawn = table["fault_bus"] != NO_BUS, bool(varied_parameters(study) - {"states"})
-    restless = has_caution(table, Reason.UNSTABLE_GRID) | has_caution(table, Reason.NOT_STARTED)
+    restless = is_restless(table)
     void = restless & (drawn | ~((table["margin_s"] < 0) | (table["cct_status"] == "unsafe_at_zero")))
-    table = table | _blanked(table, (*_OF_THE_SEARCH, "proved_cct_s", "proved_until_s", "proved_scenarios"), void)
-    table["proof"] = np.where(void & (table["proof"] == "ok"), _VOID_PROOF, table["proof"])
+    table = table | _blanked(table, _OF_THE_SEARCH, void) | _blanked(table, _OF_PROOFS, restless)
+    table["proof"] = np.where(restless & (table["proof"] == "ok"), _VOID_PROOF, table["proof"])
     table["certified_cct_s"] = np.where(table["sequence"] == "", table["certified_cct_s"], np.nan)
     if drawn:
         table |= {f"undrawn_{key}": np.where(faulted, table[key], np.nan) for key in ("cct_s", "certified_cct_s")}

@@ -7,8 +7,7 @@ import numpy as np
 from screener.columns import Table
 from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
 from screener.criteria.verdicts import SAFE, UNJUDGED, total
-from screener.results.cautions import fails_in_detail, has_caution
-from screener.screening.cautions import Reason
+from screener.results.cautions import fails_in_detail, is_restless
 
 
 def ranks(table: Table, criteria: Criteria) -> Any:
@@ -17,7 +16,7 @@ def ranks(table: Table, criteria: Criteria) -> Any:
     margin = np.where(np.isnan(table["margin_s"]), np.where(share > 0, -np.inf, np.inf), table["margin_s"])
     margin = np.where(table["cct_status"] == "unsafe_at_zero", -np.inf, margin)
     # The margin of one of these says nothing, except that the true one is negative.
-    contradicted = fails_in_detail(table) | has_caution(table, Reason.UNSTABLE_GRID)
+    contradicted = fails_in_detail(table) | is_restless(table)
     keys = [
         ~(contradicted & ("risk" in table)),  # their risk is not known, and may be any
         -np.nan_to_num(table.get("risk", np.zeros(len(share)))),

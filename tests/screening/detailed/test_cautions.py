@@ -82,6 +82,13 @@ def test_scenarios_whose_flat_run_could_not_be_made_need_a_look(run, monkeypatch
     assert set(found.table["needs_a_look"]) == {"its operating point was not shown to stay at rest"}
 
 
+def test_they_have_no_probability_either(run, monkeypatch):
+    monkeypatch.setattr("screener.engines.sparse.engine.starting_notes", lambda system: 1 / 0)
+    found = Findings(run(grid={"machines": "detailed"}, monte_carlo={"samples": 2}, simulation={"horizon_s": 1}))
+    assert found.overall_risk().startswith("unknown")
+    assert {(row.probability, row.risk) for row in found.rows(range(3))} == {("unknown", "unknown")}
+
+
 @pytest.mark.parametrize("machines", ["classical", "detailed"])
 def test_the_table_of_an_unstable_grid_keeps_only_the_times_that_the_report_shows(
     run, tmp_path, pytestconfig, machines
@@ -93,5 +100,6 @@ def test_the_table_of_an_unstable_grid_keeps_only_the_times_that_the_report_show
     assert (mild.margin_ms, mild.critical_ms, mild.certified_ms, mild.proved_ms) == ("-",) * 4
     assert table.loc["mild", ["margin_s", "cct_s", "proved_cct_s", "proved_until_s"]].isna().all()
     assert list(table.loc["mild", ["cct_status", "certified_cct_s", "proved_scenarios"]]) == ["not_computed", 0, 0]
+    assert table.proved_cct_s.isna().all() and not table.certified_cct_s.any() and "ok" not in set(table.proof)
     assert table.margin_s["lost"] < 0 and lost.margin_ms == f"{1000 * table.margin_s['lost']:.0f}"
     assert screener.verify(results).faults == ()
