@@ -121,7 +121,8 @@ def _tally(block: Block, contingency: int, rows: slice, first_row: int) -> Entry
         block.columns["clearing_time_s"][rows],
         block.hardness[rows],
     )
-    known_s, broke, passed = np.nan_to_num(time_s), is_violation(verdict), is_safe(verdict)
+    known_s = np.zeros(len(time_s)) if block.is_unordered else np.nan_to_num(time_s)  # their times are only labels
+    broke, passed = is_violation(verdict), is_safe(verdict)
     unstable = np.where(broke, 1e3 - known_s, known_s)
     stable = np.where(passed, np.where(np.isnan(hardness), known_s, hardness), -1.0)
     ties = np.where(unstable == unstable.max(), np.nan_to_num(hardness) if block.is_unordered else 0.0, -1.0)

@@ -208,6 +208,7 @@ def test_the_worst_of_a_users_own_states_is_reported_in_any_order(sweep, tmp_pat
 
     header = ",".join(f"{quantity}_{k}_1" for quantity in ("angle_deg", "frequency_hz") for k in (1, 2, 3))
     rows = [",".join(map(str, [*np.degrees(model.angle_rad), 60, 60 + speed_hz, 60])) for speed_hz in speeds_hz]
+    header, rows = f"clearing_time_s,{header}", [f"{0.05 * (k + 1):g},{row}" for k, row in enumerate(rows[::-1])][::-1]
     worst = int(np.argmax([peak_deg(speed_hz) for speed_hz in speeds_hz]))
     for order in (rows, rows[::-1]):
         (tmp_path / "states.csv").write_text("\n".join([header, *order]))
