@@ -26,6 +26,8 @@ CRITERIA: tuple[type[Criterion], ...] = tuple(sorted(Criterion.__subclasses__(),
 BY_VERDICT = {kind.verdict(): kind for kind in CRITERIA}
 VIOLATIONS = tuple(BY_VERDICT)
 _NAMES = {int(verdict): verdict.name.lower() for verdict in Verdict} | {kind.code: kind.verdict() for kind in CRITERIA}
+if sorted(_NAMES) != list(range(len(_NAMES))) or len({kind.code for kind in CRITERIA}) < len(CRITERIA):
+    raise TypeError(f"the criteria's codes must run on with no gap or repeat: { {k.name: k.code for k in CRITERIA} }")
 VERDICT_NAMES = tuple(_NAMES[code] for code in range(len(_NAMES)))
 
 

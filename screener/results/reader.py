@@ -58,6 +58,8 @@ class Results:
             self.format_version = int(file.attrs["format_version"])
             if self.format_version > FORMAT_VERSION:
                 raise InputError(f"{self.path}: has format version {self.format_version}; upgrade screener to read it")
+            if unknown := [name for name in file["states/verdict"].attrs["names"] if name not in VERDICT_NAMES]:
+                raise InputError(f"{self.path}: has the unknown verdict {unknown[0]}; upgrade screener to read it")
             self.complete = bool(file.attrs["complete"])
             self.study: dict[str, Any] = json.loads(file.attrs["study"])
             self.inputs: dict[str, str] = json.loads(file.attrs["inputs"])

@@ -93,3 +93,8 @@ def test_the_summary_and_the_report_show_it(folder):
 def test_a_released_file_still_opens_and_has_its_columns_blank(folder):
     table = pd.read_csv(folder / "released.csv")
     assert table.overspeed_hz.isna().all() and not table.overspeed_violation.any()
+
+
+def test_its_results_are_refused_where_it_is_not_installed(folder):
+    with pytest.raises(screener.InputError, match="overspeed_violation; upgrade screener"):
+        screener.Results(folder / "reduced.h5")
