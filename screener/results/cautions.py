@@ -55,7 +55,7 @@ def no_cautions(count: int) -> Any:
 def mask_inapplicable_times(table: Table, study: dict[str, Any]) -> Table:
     """Clearing times stay only where they are those of the scenarios' own fault, on a grid that stays at rest.
 
-    On one that does not, only a negative margin and its critical time still mean something. Tables and reports both do so.
+    On one that does not, only a negative margin and its critical time still mean something.
     """
     faulted, drawn = table["fault_bus"] != NO_BUS, bool(varied_parameters(study) - {"states"})
     restless = is_restless(table)
