@@ -92,7 +92,7 @@ def in_processes(work: Callable[..., Any], items: Iterable[Any], workers: int | 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items()) + "}"
-    return json.dumps(value)
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value)
 
 
 def write_study(tables: Tables, folder: str | Path) -> Path:
