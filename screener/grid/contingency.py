@@ -64,6 +64,7 @@ class Contingency:
     # For all but a three-phase fault that one switching ends. The first starts the fault, and the last leaves `outage`.
     steps: tuple[Step, ...] = ()
     prior_outage: str = ""  # what was already out. The rows above are then those of the grid without it
+    category: str = ""  # such as P1. A rule may apply to some categories only
 
     @property
     def last_step_s(self) -> float:

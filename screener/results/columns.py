@@ -93,6 +93,7 @@ CONTINGENCIES = _table(
     *(Column(criterion.verdict(), 0, criterion.since) for criterion in CRITERIA if criterion.since > 1),
     Column("critical_bus", "", 2),
     Column("proof_withdrawn", False, 3),
+    Column("category", "", 3),
 )
 
 MACHINES = _table(*_texts("name", "operating_point"), Column("bus_name", "", 2))

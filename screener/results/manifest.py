@@ -67,6 +67,7 @@ def make_manifest(plan: Plan) -> Manifest:
             },
             "sequence": ["; ".join(describe_steps(c.steps)) for c in listed],
             "last_step_s": [c.last_step_s for c in listed],
+            "category": [c.category for c in listed],
         },
         "unjudged": [[case.name, plan.point_names[point], case.reason] for point, case in plan.unjudged],
     }
