@@ -13,6 +13,7 @@ Entry = dict[str, Any]  # one row of a table
 class Holds(Enum):
     VALUE = auto()
     NUMBER_OR_NONE = auto()  # such as a bus's number. It is -1 for none, which pandas and CSV show as empty
+    TRUTH_OR_NONE = auto()  # 1 or 0, and -1 where it is not known
     MACHINE = auto()  # it is measured as an index among the grid's machines, and shown as a name
 
 

@@ -1,6 +1,7 @@
 """The damping of the rotor swings that remain late in a run."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from pydantic import AfterValidator, Field
 
 from screener.arrays import Bools, Floats, Ints
 from screener.columns import Column, Entry, Holds, Table
-from screener.criteria.criterion import Criterion, LateSpeeds, Observation, Violation
+from screener.criteria.course import Readings, Requirement
+from screener.criteria.criterion import Criterion, Followed, LateSpeeds, Observation, Violation
 from screener.criteria.modes import SHORTEST_HORIZON_S, Swing, growing_swing, late_swing, late_window_s, slowest_hz
 from screener.criteria.verdicts import Verdict
 from screener.grid.network import Network
@@ -34,7 +36,7 @@ class Damping(Criterion):
         Column("mode_other_machine", "", 2, Holds.MACHINE),
         Column("swings_grow", False, 2),
     )
-    title = "Damping"
+    title, unit = "Damping", "ratio"
     guides_search, reads_late_speeds = False, True
     classical_machines_lack = "damper windings, exciters or stabilisers, and so cannot judge damping"
 
@@ -70,6 +72,20 @@ class Damping(Criterion):
     def is_broken(self, figures: Table) -> Bools:
         """A run whose swings have died away has no ratio, and passes."""
         return figures["damping_ratio"] < self.limit
+
+    def requirements(self, category: str) -> list[Requirement]:
+        return [Requirement(self.name, f"late swings damped by at least {100 * self.limit:g}%", self.limit, self.unit)]
+
+    def assess(self, seen: Followed) -> list[Readings]:
+        """The place has the mode's frequency too."""
+        (own,), mode_hz = super().assess(seen), seen.figures["mode_hz"]
+
+        def where(row: int) -> str:
+            if math.isnan(mode_hz[row]):
+                return "no swing remains" if seen.course.reaches_horizon[row] else ""
+            return f"{own.where(row)}, at {mode_hz[row]:.2f} Hz"
+
+        return [replace(own, where=where)]
 
     def culprits(self, figures: Table) -> Ints:
         return np.column_stack([figures["mode_machine"], figures["mode_other_machine"]])

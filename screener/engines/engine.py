@@ -17,19 +17,18 @@ from screener.grid.assumptions import Notes
 from screener.grid.contingency import Outage
 from screener.grid.network import Grid
 from screener.simulation import layout
-from screener.simulation.detailed.layout import NETWORK_NOT_CONVERGED, VOLTAGE
+from screener.simulation.detailed.layout import NETWORK_NOT_CONVERGED
 from screener.study.batch import ScenarioBatch
 from screener.study.file import Study
 
 _MOST_TRAJECTORY_VALUES = 10**8
 
-# By the code with which either kernel ends a simulation.
+# By the code with which either kernel ends a simulation. A rule on buses gives its own.
 VERDICT_OF_ENDING = np.full(NETWORK_NOT_CONVERGED + 1, Verdict.ERROR, dtype=np.uint8)
 VERDICT_OF_ENDING[layout.HORIZON] = Verdict.SAFE_TO_HORIZON
 VERDICT_OF_ENDING[layout.ENTERED] = Verdict.CERTIFIED_LATER
 VERDICT_OF_ENDING[layout.ANGLE] = Verdict.ANGLE_VIOLATION
 VERDICT_OF_ENDING[layout.FREQUENCY] = Verdict.FREQUENCY_VIOLATION
-VERDICT_OF_ENDING[VOLTAGE] = Verdict.VOLTAGE_VIOLATION
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,8 @@ class Engine(ABC):
     ) -> list[Outcomes]:
         """Each batch's outcomes. A scenario runs until a watched limit breaks, or to `horizon_s` after its last step.
 
-        With `measure`, the longest fault of each batch has all its figures, and so may others.
+        With `measure`, each is followed on to the horizon or a pole slip for its `course`. The longest fault of each
+        batch then has all its figures, and so may others.
         """
 
     @abstractmethod

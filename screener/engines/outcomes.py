@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from screener.arrays import Bools, Floats, Ints
 from screener.columns import Entry, Table
+from screener.criteria.course import Course
 from screener.criteria.verdicts import Verdict
 
 _ARRAYS = ("verdict", "decided_at_s", "lyapunov_ratio", "machines", "voltage", "is_measured", "hardness")
@@ -21,10 +22,11 @@ class Outcomes:
     decided_at_s: Floats  # after clearing, so negative for a limit broken during the fault
     lyapunov_ratio: Floats  # V over the level at clearing; NaN without a certificate
     machines: Ints  # (rows, 2) the leading and lagging rotor, the one off frequency, or a mode's two; -1 for none
-    voltage: Ints  # (rows, 2) the number of the bus that broke a voltage rule, and which rule; -1 for none
+    voltage: Ints  # (rows, 2) the number of the bus that broke a rule, and which of its kind; -1 for none
     is_measured: Bools  # whether `figures` has all that there is to measure of it, up to its end
     hardness: Floats  # to compare the scenarios of one contingency; NaN where the clearing time says as much
     figures: Table = field(default_factory=dict)  # as `Criteria.measure` gives them, or empty
+    course: Course | None = None  # where they were measured
     error: str = ""  # why some have the verdict `error`
     is_aborted: bool = False  # the error stopped all of them, and not just some one simulation
 
@@ -36,34 +38,38 @@ class Outcomes:
 
     @staticmethod
     def concatenate(parts: Sequence["Outcomes"]) -> "Outcomes":
-        """It has figures only if every part has."""
+        """It has figures, or a course, only if every part has."""
         if len(parts) == 1:
             return parts[0]
         arrays: Table = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS}
         keys = parts[0].figures if all(part.figures for part in parts) else ()
         figures = {key: np.concatenate([part.figures[key] for part in parts]) for key in keys}
-        return Outcomes(**arrays, figures=figures)
+        courses = [part.course for part in parts if part.course is not None]
+        course = Course.concatenate(courses) if len(courses) == len(parts) else None
+        return Outcomes(**arrays, figures=figures, course=course)
 
     def __len__(self) -> int:
         return len(self.verdict)
 
     def take(self, rows: Ints | slice) -> "Outcomes":
         figures = {key: values[rows] for key, values in self.figures.items()}
-        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS}, figures=figures)
+        course = None if self.course is None else self.course.take(rows)
+        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS}, figures=figures, course=course)
 
     def split(self, sizes: Sequence[int]) -> list["Outcomes"]:
         ends = np.cumsum(sizes).tolist()
         return [self.take(slice(end - size, end)) for size, end in zip(sizes, ends, strict=True)]
 
     def put(self, rows: Ints, part: "Outcomes") -> None:
-        """Overwrite some rows, but for their figures."""
+        """Overwrite some rows, but for their figures and course."""
         for name in _ARRAYS:
             getattr(self, name)[rows] = getattr(part, name)
 
     def entry(self, row: int) -> Entry:
-        """One scenario's figures, with the bus and the rule that it broke."""
+        """One scenario's figures, with its verdict, and the bus and the rule that it broke."""
         bus, rule = self.voltage[row].tolist()
-        return {key: values[row].item() for key, values in self.figures.items()} | {"bus": bus, "voltage_rule": rule}
+        figures = {key: values[row].item() for key, values in self.figures.items()}
+        return figures | {"verdict": int(self.verdict[row]), "bus": bus, "rule": rule}
 
     def culprits(self, row: int, names: Sequence[str]) -> tuple[str, str]:
         """The names of one scenario's two machines, each empty for none."""

@@ -20,6 +20,7 @@ class Kind(StrEnum):
     UNCHECKED = "unchecked"  # the cross-check with detailed models could not be made
     DOUBTFUL = "doubtful"  # a figure that was taken as written, but looks wrong
     IGNORED = "ignored"  # something that the user wrote
+    WIDE = "wide"  # the rotors are far apart before any fault
     LOSSLESS = "lossless"
     TYPICAL = "typical_values"
     DAMPED = "assumed_damping"

@@ -73,8 +73,7 @@ class Reduction:
         self._factors = splu(self._admittance)
         self._z_machines = self._factors.solve(self._injections(self._bus))[self._bus]
 
-        terminal = network.buses.voltage_pu[self._bus]
-        emf = terminal + machines.impedance_pu * (network.units.power_pu[machines.unit] / terminal).conj()
+        emf = classical_emf_pu(grid)
         reduced = self._reduce(self._z_machines)
         synchronous = 2 * math.pi * network.frequency_hz
         self.intact = SwingModel(
@@ -128,6 +127,13 @@ class Reduction:
         if size > _WORST_AMPLIFICATION * np.linalg.svd(core, compute_uv=False)[-1]:
             return splu(sparse.csc_array(self._admittance + change)).solve(self._injections(self._bus))[self._bus]
         return self._z_machines - columns[self._bus] @ np.linalg.solve(core, block @ rows[:, self._bus])
+
+
+def classical_emf_pu(grid: Grid) -> Complexes:
+    """Each machine's voltage behind its transient reactance, before any fault."""
+    units, machines = grid.network.units, grid.machines
+    terminal = grid.network.buses.voltage_pu[units.bus[machines.unit]]
+    return terminal + machines.impedance_pu * (units.power_pu[machines.unit] / terminal).conj()
 
 
 def unwrapped(angle_rad: Floats) -> Floats:

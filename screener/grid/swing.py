@@ -33,6 +33,43 @@ class Limits:
 
 
 @dataclass(frozen=True)
+class ChangeLimits(Limits):
+    """Also the largest change of the angle between two rotors since the fault began. `angle_deg` may be infinite."""
+
+    change_deg: float = 180.0
+
+    def __post_init__(self) -> None:
+        """A study has checked them."""
+
+
+FULL_TURN = ChangeLimits(math.inf, None, 360.0)  # past this, two rotors have lost synchronism
+
+
+def change_limit_rad(limits: Limits | None) -> float:
+    return math.radians(limits.change_deg) if isinstance(limits, ChangeLimits) else math.inf
+
+
+def provable(limits: Limits, before_rad: Floats) -> Limits | None:
+    """The widest plain limits that imply these, for rotors that start at `before_rad`. None if they start outside them.
+
+    Proofs bound the angle between two rotors, and its change is at most that angle plus the one at the start.
+    """
+    if not isinstance(limits, ChangeLimits):
+        return limits
+    spread_deg = math.degrees(np.ptp(before_rad))
+    angle_deg = min(limits.angle_deg, math.floor(limits.change_deg - spread_deg))
+    return Limits(float(angle_deg), limits.frequency_hz) if angle_deg > spread_deg else None
+
+
+def implies(proved: Limits, limits: Limits, before_rad: Floats) -> bool:
+    """Whether a proof of the first speaks for a study with the second."""
+    if not isinstance(limits, ChangeLimits):
+        return proved == limits
+    widest_deg = min(limits.angle_deg, limits.change_deg - math.degrees(np.ptp(before_rad)))
+    return proved.frequency_hz == limits.frequency_hz and proved.angle_deg <= widest_deg
+
+
+@dataclass(frozen=True)
 class SwingModel:
     """`m_i w_i' + d_i w_i = P_i - Re(e_i conj(sum_j Y_ij e_j))` with `e_i = E_i exp(j angle_i)`, for n machines.
 
@@ -71,6 +108,11 @@ class RotorStates(NamedTuple):
 def moving(model: SwingModel) -> Bools:
     """Which machines are not infinite buses."""
     return model.inertia > 0
+
+
+def centre_weights(inertia: Floats) -> Floats:
+    """Each machine's weight in the centre of inertia, which an infinite bus holds still."""
+    return np.where(inertia > 0, inertia, 1e12)
 
 
 def same_model(one: SwingModel, other: SwingModel) -> bool:

@@ -13,6 +13,8 @@ from screener.errors import InputError
 from screener.grid.contingency import Fault, Outage
 from screener.grid.network import Grid
 
+_STATION_LOAD = 0.1  # of a plant's output
+
 
 class IslandedError(InputError):
     """The outage splits the machines into groups that cannot be judged together."""
@@ -57,20 +59,34 @@ class Switching:
 
     def by_island(self, outage: Outage) -> PostOutageNetwork:
         """As `post_outage`, but where that gives up on several groups of machines, they all go on."""
-        found, machines = self.post_outage(outage), self._grid.machines
-        return found if found.change is not None else self._split(outage, ~np.isin(machines.unit, outage.units), found)
-
-    def _split(self, outage: Outage, running: Bools, otherwise: PostOutageNetwork) -> PostOutageNetwork:
-        island = self._islands(outage)
-        live, number, sizes = np.unique(island[self._bus[running]], return_inverse=True, return_counts=True)
-        if len(live) < 2:
-            return otherwise
-        of_machine, dead = np.full(len(running), -1), ~np.isin(island, live)
-        of_machine[running] = number
-        losses = self._losses(np.zeros_like(running), dead)
+        if (found := self.post_outage(outage)).change is not None:
+            return found
+        island, running = self._islands(outage), ~np.isin(self._grid.machines.unit, outage.units)
+        cut_off = running & self._has_no_load(island, running)[island[self._bus]]
+        live, number, sizes = np.unique(island[self._bus[running & ~cut_off]], return_inverse=True, return_counts=True)
+        if not len(live) or (len(live) == 1 and not cut_off.any()):
+            return found
+        kept, dead = np.flatnonzero(running & ~cut_off), ~np.isin(island, live)
+        losses, change, lost_mw = (
+            self._losses(cut_off, dead),
+            self._change(outage, island, dead),
+            self._lost_mw(outage, dead),
+        )
+        if len(live) == 1:
+            return PostOutageNetwork(kept, losses, change, lost_mw)
+        of_machine = np.full(len(running), -1)
+        of_machine[kept] = number
         note = "; ".join(filter(None, [f"judged island by island: {_splits(sizes)}", losses]))
-        change = self._change(outage, island, dead)
-        return PostOutageNetwork(np.flatnonzero(running), note, change, self._lost_mw(outage, dead), of_machine)
+        return PostOutageNetwork(kept, note, change, lost_mw, of_machine)
+
+    def _has_no_load(self, island: Ints, running: Bools) -> Bools:
+        """Which islands are plants with next to no load, cut off from a grid that has some. Such a plant trips."""
+        network, machines, count = self._grid.network, self._grid.machines, island.max() + 1
+        home = island[self._bus[running]]
+        load = np.bincount(island[network.loads.bus], self._load_pu.clip(0), minlength=count)
+        made = np.bincount(home, network.units.power_pu.real[machines.unit[running]], minlength=count)
+        is_plant = (load <= _STATION_LOAD * made) & ~np.isin(np.arange(count), home[machines.h_s[running] == 0])
+        return is_plant & (~is_plant[home]).any()
 
     def groups(self, outage: Outage) -> Ints:
         """A number for each machine, the same for those that the outage leaves joined."""
@@ -97,14 +113,15 @@ class Switching:
         running, moves = ~np.isin(machines.unit, outage.units), machines.h_s > 0
         home = island[self._bus]
         sizes = np.bincount(home[running], minlength=island.max() + 1)
-        main = int(sizes.argmax())
+        is_plant = self._has_no_load(island, running)
+        main = int(np.where(is_plant, 0, sizes).argmax())
         kept = np.flatnonzero(running & (home == main))
         cut_off = running & (home != main)
         if len(kept) < min(2, len(moves)) or (moves.any() and not moves[kept].any()):
             return PostOutageNetwork(kept, "the outage leaves no two machines to swing against each other")
         # A unit that goes off with more of the load than the others keep is no lost unit, but a grid of its own.
         load = np.bincount(island[network.loads.bus], self._load_pu, minlength=len(sizes))
-        split = (np.delete(sizes, main) > 1).any() or (load[home[cut_off]] > load[main]).any()
+        split = (np.delete(sizes * ~is_plant, main) > 1).any() or (load[home[cut_off]] > load[main]).any()
         if split or not moves[cut_off].all():
             return PostOutageNetwork(kept, _splits(sizes))
         dead = island != main

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 
 from screener.criteria.catalogue import Criteria
-from screener.criteria.frequency import ISLAND_BAND
 from screener.criteria.modes import late_window_s
+from screener.criteria.rotor_speed import ISLAND_BAND
 from screener.grid.assumptions import Kind
 from screener.report.wording import counted, printable
 from screener.results.cautions import LOSSLESS, fails_in_detail, is_detailed, model_of
@@ -53,9 +53,9 @@ def limits(results: Results) -> str:
         if criterion.is_set:
             parts.append(criterion.limit_in_words(horizon_s))
         elif is_detailed(results.study) or not criterion.classical_machines_lack:
-            parts.append(f"no {criterion.name} limit")
+            parts.append(f"no {criterion.heading} limit")
     if criteria.rotor_limits.frequency_hz is None and read_table(results, "topologies")["by_island"].any():
-        parts.append(f"frequency within {100 * ISLAND_BAND:g}% of nominal in islands")
+        parts.append(f"rotor speeds within {100 * ISLAND_BAND:g}% of nominal in islands")
     timed = read_table(results, "contingencies", only=("name", "last_step_s"))["last_step_s"].any()
     parts.append(f"simulated to {horizon_s:g} s after clearing{' or any later step' if timed else ''}")
     return ", ".join(parts if late_window_s(horizon_s) else [*parts, "which is too short to tell whether swings grow"])

@@ -8,24 +8,14 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from screener.arrays import Ints
+from screener.arrays import Bools, Ints
 from screener.columns import Entry
+from screener.criteria.angle import SYNCHRONISM
 from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
 from screener.criteria.criterion import Violation
-from screener.criteria.verdicts import SAFE, UNJUDGED, total
+from screener.criteria.verdicts import SAFE, UNJUDGED, Verdict, total
 from screener.report.proofs import coverage, shown_times
-from screener.report.rows import (
-    PASSING,
-    Cause,
-    Row,
-    Status,
-    cause_without_violation,
-    in_a_count,
-    machines_of,
-    make_row,
-    past_critical,
-    statuses,
-)
+from screener.report.rows import Cause, Row, cause_without_violation, in_a_count, machines_of, make_row, past_critical
 from screener.report.states import pick
 from screener.report.wording import counted, milliseconds, moment, percent, printable
 from screener.results.cautions import (
@@ -40,6 +30,7 @@ from screener.results.cautions import (
 from screener.results.ranking import worst_judged
 from screener.results.reader import Results, read_cautions, read_table
 from screener.results.schema import NO_BUS, NO_TOPOLOGY, NOT_CHECKED
+from screener.results.standing import PASSING, Status, statuses
 from screener.screening.cautions import Reason
 from screener.solvers.status import NO_REST, CertificateStatus
 from screener.study.file import varied_parameters
@@ -63,7 +54,8 @@ class Findings:
         self.model = "lossless classical" if model_of(results.study) == LOSSLESS else "classical"  # of any proof
         self.risk = results.risk()
         self._own_states = "states" in results.study["contingencies"]
-        self.status, self.proved_s = statuses(self.table, self._own_states), shown_times(self.table)
+        stored = self.table["standing"] if results.format_version > 2 else statuses(self.table, results.study)
+        self.status, self.proved_s = np.array([*map(Status, stored)], dtype=object), shown_times(self.table)
         self.has_proved_times = bool(np.isfinite(self.proved_s).any())
         self.tally: Counter[Status] = Counter(self.status.tolist())
         self.ranked: Ints = np.argsort(self.table["rank"])
@@ -71,7 +63,8 @@ class Findings:
         self.network = printable(PureWindowsPath(results.study["grid"]["network"]).name, 60)
         pending = results.scenarios - sum(results.verdict_counts.values())
         # A count of none would say that a limit was kept, where it was never set.
-        unset = [each.verdict() for each in self.criteria if not each.is_set and not each.is_proved]
+        possible = {each.verdict() for each in self.criteria if each.is_set or each.is_proved}
+        unset = [name for name in VIOLATIONS if name not in possible]
         unset += SAFE[:2] if self.detailed else ()  # which cannot be certified
         self.headline_figures = [each.title for each in self.criteria if each.is_proved]  # shown beside the worst
         self.counts = {name: results.verdict_counts[name] for name in SAFE + VIOLATIONS + UNJUDGED if name not in unset}
@@ -150,6 +143,10 @@ class Findings:
             )
             advice = "Rerun with --machines detailed, and rely on none of the classical margins."
             found.append(("DETAILED MODELS DISAGREE", f"{differs} with the DYR file's own models. {advice}"))
+        if overstated := int(self._overstated().sum()):
+            differs = f"In {counted(overstated, 'contingency')}, a classical critical or proved time breaks a limit"
+            advice = "Those are marked. Rerun with --machines detailed for the true margins."
+            found.append(("CLASSICAL TIMES TOO LONG", f"{differs} with the DYR file's own models. {advice}"))
         if results.withdrawn:
             failed = f"{counted(results.withdrawn, 'certificate')} failed validation, which should never happen"
             advice = "Those topologies were judged by simulation alone. Please report this, with the study."
@@ -159,6 +156,22 @@ class Findings:
             advice = "The proofs were withdrawn. Halve step_s, and if that does not mend it please report this."
             found.append(("PROOF AND SIMULATION DISAGREE", f"{failed}, which should never happen. {advice}"))
         return found
+
+    def _overstated(self) -> Bools:
+        return has_caution(self.table, Reason.MARGIN_FAILS_IN_DETAIL) | has_caution(
+            self.table, Reason.PROOF_FAILS_IN_DETAIL
+        )
+
+    def by_criterion(self) -> str:
+        """How many contingencies break each criterion, whichever broke first. Empty if none does."""
+        if self.results.format_version < 3:
+            return ""
+        rows = read_table(self.results, "assessment", only=("criterion", "passes"))
+        broken = Counter(rows["criterion"][rows["passes"] == 0].tolist())
+        lost = broken.pop(SYNCHRONISM.name, 0)
+        parts = [f"{lost:,} {'loses' if lost == 1 else 'lose'} synchronism"] if lost else []
+        parts += [f"{n:,} {'breaks' if n == 1 else 'break'} {printable(name, 60)}" for name, n in broken.most_common()]
+        return "; ".join(parts)
 
     def proved_times(self) -> str:
         """Empty where there can be none."""
@@ -172,7 +185,10 @@ class Findings:
         broken, unmade = int(fails_in_detail(self.table).sum()), int(np.isin(verdict, UNJUDGED).sum())
         which = f"the worst stable scenario of {counted(made, 'contingency')}, with the DYR file's models"
         outcome = f"{broken:,} broke a limit" + (f", and {unmade:,} could not be simulated" if unmade else "")
-        return f"{which}: {outcome}. Margins were not cross-checked; --machines detailed finds them with those models"
+        times = "Margins were not cross-checked"
+        if self.results.format_version > 2 and self.has_margins:
+            times = f"The times shown were tried too, and were too long in {int(self._overstated().sum()):,} more"
+        return f"{which}: {outcome}. {times}; --machines detailed finds the margins with those models"
 
     def no_fault(self) -> str:
         """Empty unless a branch is opened with no fault, which is more often a slip than meant."""
@@ -256,15 +272,21 @@ class Findings:
 
     def _violation(self, entry: Entry, state: Entry, names: Sequence[str]) -> Cause:
         """Who broke the limit and when, in a contingency's violation with the shortest fault."""
-        criterion = self.criteria.of_verdict(VERDICT_NAMES[state["verdict"]])
+        criterion = self.criteria.of_verdict(VERDICT_NAMES[state["verdict"]], state.get("bus", -1) >= 0)
         machines = tuple(names[state[key]] for key in ("machine", "other_machine") if state[key] >= 0)
-        who = criterion.violation_in_words(Violation(machines, *(state[c.name] for c in criterion.state_columns)))
+        violation = Violation(machines, *(state[c.name] for c in criterion.state_columns))
+        who = criterion.violation_in_words(replace(violation, stays_in_step=entry["loses_synchronism"] == 0))
         fault = "" if math.isnan(clearing_s := state["clearing_time_s"]) else f" at {milliseconds(clearing_s)} ms"
         if entry["fault_bus"] == NO_BUS:
             when = moment(state["decided_at_s"], "the outage") if criterion.is_watched else ""
         else:
             when = moment(state["decided_at_s"]) + fault if criterion.is_watched else fault and f"cleared{fault}"
-        return Cause(": ".join(filter(None, (who, criterion.figures_in_words(entry)))), when, machines)
+        words = ": ".join(filter(None, (who, criterion.figures_in_words(entry))))
+        is_told = state["verdict"] == Verdict.ANGLE_VIOLATION and self.criteria.angle_means_slip
+        if group := entry["separating_machines"]:  # a loss of synchronism outranks whatever came first
+            first = when if is_told else f"first, {words}, {when}"
+            return Cause(f"loses synchronism, with {group}", first.rstrip(", "), machines)
+        return Cause(words, when, machines)
 
     def _no_violation(self, entry: Entry, status: Status) -> Cause:
         if status is Status.FAILS_IN_DETAIL:

@@ -19,12 +19,13 @@ from screener.report.findings import Findings
 from screener.report.kinds import worst_of_each_kind
 from screener.report.listing import listing
 from screener.report.plots import swing_figure
-from screener.report.rows import Row, Status
+from screener.report.rows import Row
 from screener.report.states import probability_curves
 from screener.report.style import house_style
 from screener.report.wording import printable
 from screener.results.cautions import fails_in_detail
 from screener.results.reader import Results, as_results
+from screener.results.standing import Status
 from screener.screening.cautions import Reason
 from screener.simulation.trajectory import Trajectory
 

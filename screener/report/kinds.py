@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from screener.report.findings import Findings
-from screener.report.rows import Row, Status
+from screener.report.rows import Row
 from screener.report.wording import printable
+from screener.results.standing import Status
 
 _SHOWN = 5
 

@@ -10,7 +10,8 @@ from jinja2.utils import htmlsafe_json_dumps
 
 from screener.criteria.criterion import Criterion
 from screener.report.findings import Findings
-from screener.report.rows import PASSING, SEARCHED_S, Row, Status
+from screener.report.rows import SEARCHED_S, Row
+from screener.results.standing import PASSING, Status
 
 _MOST_ROWS = 30_000
 _MOST_BYTES = 5_000_000  # leaves the figures room in a page of 10 MB

@@ -2,40 +2,20 @@
 
 import math
 from dataclasses import dataclass
-from enum import StrEnum
 
-import numpy as np
-
-from screener.columns import Entry, Table
+from screener.columns import Entry
 from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
 from screener.criteria.criterion import Violation
 from screener.criteria.verdicts import SAFE, UNJUDGED, total
 from screener.report.wording import milliseconds, percent, printable
-from screener.results.cautions import fails_in_detail, is_restless
+from screener.results.cautions import is_restless
 from screener.results.columns import BUS_NAME_COLUMNS
-from screener.results.schema import NO_BUS, NO_TOPOLOGY, PENDING_CHECK
+from screener.results.schema import NO_BUS, NO_TOPOLOGY
+from screener.results.standing import Status
 from screener.screening.cautions import Reason
 from screener.screening.records import SEARCHED_MS
 
 SEARCHED_S = SEARCHED_MS / 1000
-
-
-class Status(StrEnum):
-    """What can be said of a contingency as a whole. The first that applies is the one."""
-
-    VIOLATION = "breaks a limit"
-    FAILS_IN_DETAIL = "fails with detailed models"
-    UNJUDGED = "not judged"
-    UNFINISHED = "unfinished"
-    NO_MARGIN = "no margin"
-    LOOK = "needs a look"
-    TO_HORIZON = "safe to horizon"
-    ENTERED = "simulated into a safe set"
-    PROVED_TO_HORIZON = "proved to horizon"
-    PROVED = "proved safe"
-
-
-PASSING = (Status.TO_HORIZON, Status.ENTERED, Status.PROVED_TO_HORIZON, Status.PROVED)
 
 
 @dataclass(frozen=True)
@@ -87,27 +67,6 @@ def in_a_count(status: Status, model: str) -> str:
     }.get(status, status)
 
 
-def statuses(table: Table, own_states: bool) -> np.ndarray:
-    done = total(table, VERDICT_NAMES)
-    # A state in the set is proved safe. Its scenario is too only if no fault had to be simulated to reach it.
-    inside = (table["certified"] == done) & ((table["fault_bus"] == NO_BUS) | own_states)
-    simulated = (table["proved_scenarios"] < done) & ~inside
-    applies = {
-        Status.VIOLATION: total(table, VIOLATIONS) > 0,
-        Status.FAILS_IN_DETAIL: fails_in_detail(table),
-        Status.UNJUDGED: (total(table, UNJUDGED) > 0) | (table["scenarios"] == 0),
-        Status.UNFINISHED: (done < table["scenarios"]) | (table["detailed_verdict"] == PENDING_CHECK),
-        # Stability is not monotonic in the clearing time, so every scenario can pass although a shorter fault fails.
-        Status.NO_MARGIN: (table["margin_s"] < 0) | (table["cct_status"] == "unsafe_at_zero"),
-        Status.LOOK: table["cautions"].astype(bool),
-        Status.TO_HORIZON: simulated & (table["safe_to_horizon"] > 0),
-        Status.ENTERED: simulated,
-        Status.PROVED_TO_HORIZON: np.isfinite(table["proved_until_s"]),
-        Status.PROVED: done > 0,
-    }
-    return np.array(list(applies), dtype=object)[np.argmax(list(applies.values()), axis=0)]
-
-
 def cause_without_violation(entry: Entry, status: Status, model: str) -> str:
     if entry["topology"] == NO_TOPOLOGY:
         return "could not be screened"
@@ -128,7 +87,9 @@ def past_critical(entry: Entry, criteria: Criteria) -> str:
     """What a fault just longer than the critical time does."""
     violation = Violation(machines_of(entry, "critical"), entry["critical_bus"])
     after = f"if cleared after {milliseconds(entry['cct_s'])} ms" if entry["cct_s"] >= 0 else "even if cleared at once"
-    return f"{after}, {criteria.of_verdict(entry['critical_verdict']).violation_in_words(violation)}"
+    return (
+        f"{after}, {criteria.of_verdict(entry['critical_verdict'], bool(violation.bus)).violation_in_words(violation)}"
+    )
 
 
 def _remarks(entry: Entry, status: Status) -> list[str]:
@@ -170,12 +131,27 @@ def _times(entry: Entry, status: Status) -> tuple[float, str, str, str, str]:
         if longest_s <= SEARCHED_S and total(entry, VERDICT_NAMES) == entry["scenarios"]:
             margin_s = SEARCHED_S - longest_s
             margin = f">{milliseconds(margin_s, signed=True)}"
-    if status is Status.FAILS_IN_DETAIL and longest_s >= 0:
+    known = {caution.reason: caution.figures for caution in entry["cautions"]}
+    if failing_ms := [
+        known[why][0] for why in (Reason.MARGIN_FAILS_IN_DETAIL, Reason.MARGIN_LOST_LATER) if why in known
+    ]:
+        margin_s = min(failing_ms) / 1000 - longest_s
+        margin, critical = f"<{milliseconds(margin_s, signed=True)}", f"<{min(failing_ms):.0f}"
+    if (status is Status.FAILS_IN_DETAIL or Reason.LOST_LATER in known) and longest_s >= 0:
         margin_s, margin, critical = -1e-9, "<0", f"<{milliseconds(longest_s)}"
-    if entry["detailed_verdict"] in VIOLATIONS:  # the classical times are known to be too long
+    if has_too_long_a_proof(entry):
         return margin_s, margin, critical, "-", "-"
     certified_s = entry["certified_cct_s"] or math.nan
     return margin_s, margin, critical, milliseconds(certified_s), milliseconds(entry["proved_cct_s"])
+
+
+def has_too_long_a_proof(entry: Entry) -> bool:
+    """Whether a fault within its proved time is known to fail, with detailed models or past the horizon."""
+    later = {c.figures[0] / 1000 for c in entry["cautions"] if c.reason is Reason.MARGIN_LOST_LATER}
+    reasons = {caution.reason for caution in entry["cautions"]}
+    if reasons & {Reason.PROOF_FAILS_IN_DETAIL, Reason.LOST_LATER} or entry["detailed_verdict"] in VIOLATIONS:
+        return True
+    return any(time_s <= entry["proved_cct_s"] + 1e-9 for time_s in later)
 
 
 def _probability(entry: Entry) -> tuple[str, str, str]:

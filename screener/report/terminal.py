@@ -11,10 +11,11 @@ from rich.text import Text
 from screener.criteria.verdicts import UNJUDGED
 from screener.report import assumptions
 from screener.report.findings import Findings
-from screener.report.rows import Row, Status
+from screener.report.rows import Row
 from screener.report.wording import counted, outcome, printable
 from screener.results.reader import Results
 from screener.results.schema import NO_TOPOLOGY
+from screener.results.standing import Status
 from screener.simulation.trajectory import Trajectory
 from screener.solvers.status import CertificateStatus
 
@@ -46,6 +47,7 @@ def _summary(found: Findings) -> Iterator[Text]:
     yield Text(f"{found.network}: {found.headline()}", "bold")
     yield Text()
     yield from _entry("Contingencies", found.breakdown())
+    yield from _entry("Criteria", found.by_criterion())
     counts = ", ".join(f"{count:,}\N{NO-BREAK SPACE}{name}" for name, count in found.counts.items() if count)
     yield from _entry("Verdicts", f"{found.scope()}: {counts}")
     yield from _entry("Proved", found.proved_times())

@@ -2,7 +2,7 @@
 
 import math
 
-from screener.criteria.catalogue import BY_VERDICT
+from screener.criteria.catalogue import BY_VERDICT, kind_of
 from screener.criteria.damping import mode_in_words
 from screener.simulation.trajectory import Trajectory
 
@@ -58,12 +58,13 @@ def outcome(path: Trajectory) -> str:
     event = "clearing" if path.faulted else "the outage"
     cleared = f"cleared at {round(1000 * path.clearing_time_s, 1):g} ms" if path.faulted else "with no fault"
     cleared = f"{'detailed' if path.detailed else 'classical'} machines, {cleared}"
-    if criterion := BY_VERDICT.get(path.verdict):
+    slip = f"; SYNCHRONISM IS LOST at {path.slips_at_s:.2f} s, with {path.separating}" if path.slips_at_s else ""
+    if path.verdict in BY_VERDICT:
+        criterion = kind_of(path.verdict, path.frequency_bus is not None)
         when = f", {moment(path.decided_at_s, event)}" if criterion.is_watched else ""
-        return printable(f"{cleared}, {criterion.describe(path)}{when}")
+        return printable(f"{cleared}, {criterion.describe(path)}{when}{slip}")
     if path.verdict != "safe_to_horizon":
         return f"{cleared}, it could not be judged"
     mode = "" if math.isnan(path.mode_hz) else f" (damping {mode_in_words(path.damping_ratio, path.mode_hz)})"
-    return (
-        f"{cleared}, no limit is broken up to the horizon{f', BUT THE SWINGS GROW{mode}' if path.swings_grow else ''}"
-    )
+    growing = f", BUT THE SWINGS GROW{mode}" if path.swings_grow else ""
+    return printable(f"{cleared}, no limit is broken up to the horizon{growing}{slip}")

@@ -6,10 +6,11 @@ import numpy as np
 
 from screener.columns import Table
 from screener.criteria.catalogue import VIOLATIONS
-from screener.criteria.frequency import OFF_NOMINAL_HZ
+from screener.criteria.rotor_speed import OFF_NOMINAL_HZ
 from screener.criteria.verdicts import total
+from screener.results.assessment import is_judged_in_full
 from screener.results.columns import CONTINGENCIES
-from screener.results.schema import NO_BUS
+from screener.results.schema import NO_BUS, UNKNOWN
 from screener.screening.cautions import Caution, Reason
 from screener.solvers.status import NO_REST
 from screener.study.file import varied_parameters
@@ -46,6 +47,11 @@ def has_caution(table: Table, reason: Reason) -> Any:
 def is_restless(table: Table) -> Any:
     """Which contingencies start from an operating point that is not known to stay at rest."""
     return has_caution(table, Reason.UNSTABLE_GRID) | has_caution(table, Reason.NOT_STARTED)
+
+
+def is_contradicted(table: Table) -> Any:
+    """Which contingencies' passing scenarios are known to say nothing of the grid."""
+    return fails_in_detail(table) | is_restless(table) | has_caution(table, Reason.LOST_LATER)
 
 
 def no_cautions(count: int) -> Any:
@@ -86,8 +92,10 @@ def reasons_to_look(table: Table, study: dict[str, Any]) -> Any:
     limit_hz, nominal_hz = study["limits"].get("frequency_hz"), table["nominal_hz"]
     lost_mw, settles_hz = table["lost_mw"], table["settles_at_hz"]
     unfaulted, adrift = table["fault_bus"] == NO_BUS, np.isnan(settles_hz) & (limit_hz is None)
-    falls = adrift & (lost_mw > 0) & (table["lowest_frequency_hz"] < nominal_hz - OFF_NOMINAL_HZ)
-    rises = adrift & unfaulted & ~falls & (table["highest_frequency_hz"] > nominal_hz + OFF_NOMINAL_HZ)
+    # Format 2 did not measure the centre of inertia.
+    which = "system_frequency_hz" if np.isfinite(table["lowest_system_frequency_hz"]).any() else "frequency_hz"
+    falls = adrift & (lost_mw > 0) & (table[f"lowest_{which}"] < nominal_hz - OFF_NOMINAL_HZ)
+    rises = adrift & unfaulted & ~falls & (table[f"highest_{which}"] > nominal_hz + OFF_NOMINAL_HZ)
     off = np.abs(settles_hz - nominal_hz) > (limit_hz or OFF_NOMINAL_HZ)
     found = no_cautions(len(lost_mw))
 
@@ -103,12 +111,14 @@ def reasons_to_look(table: Table, study: dict[str, Any]) -> Any:
     add(Reason.LARGE_LOSS, lost_mw > LARGE_LOSS * table["generation_mw"], "lost_mw", "generation_mw")
     add(Reason.ISLANDS, table["by_island"])
     add(Reason.SETTLES, off, "settles_at_hz")
-    add(Reason.FALLS, falls, "lowest_frequency_hz")
-    add(Reason.RISES, rises & (total(table, VIOLATIONS) == 0), "highest_frequency_hz")
-    for k in np.flatnonzero(table["caution"]):  # from its severity or its cross-check
-        reason, *figures = table["caution"][k]
-        if reason != Reason.ENDS or adrift[k]:  # an equilibrium says more than where the run happened to stop
-            found[k] += (Caution(Reason(reason), tuple(figures)),)
+    add(Reason.FALLS, falls, f"lowest_{which}")
+    add(Reason.RISES, rises & (total(table, VIOLATIONS) == 0), f"highest_{which}")
+    for k, own in enumerate(table["found_cautions"]):  # by its severity or its review
+        # An equilibrium says more than where the run happened to stop.
+        kept = (Caution(Reason(why), tuple(figures)) for why, *figures in own if why != Reason.ENDS or adrift[k])
+        found[k] += tuple(kept)
+    unfollowed = is_judged_in_full(table) & (table["loses_synchronism"] == UNKNOWN)
+    add(Reason.SYNCHRONISM_UNKNOWN, unfollowed & [bool(own) for own in table["results"]])
     add(Reason.SEARCH_FAILED, table["search_error"] != "", "search_error")
     add(Reason.NO_REST, np.isin(table["certificate_status"], list(NO_REST)) & ~off, "certificate")
     add(Reason.CROSS_CHECK_FAILED, table["detailed_verdict"] == "error")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from screener.columns import Column, Holds, Table
 from screener.criteria.catalogue import CRITERIA, VERDICT_NAMES
 from screener.criteria.verdicts import Verdict
-from screener.results.schema import NO_BUS, NO_TOPOLOGY
+from screener.results.schema import NO_BUS, NO_TOPOLOGY, UNKNOWN
 from screener.solvers.status import CertificateStatus
 from screener.study.batch import FAULT_KEYS
 
@@ -94,11 +94,28 @@ CONTINGENCIES = _table(
     Column("critical_bus", "", 2),
     Column("proof_withdrawn", False, 3),
     Column("category", "", 3),
+    Column("standing", "", 3),
+    Column("loses_synchronism", UNKNOWN, 3, Holds.TRUTH_OR_NONE, dtype="i1"),
+    Column("separating_machines", "", 3),
+)
+
+ASSESSMENT = _table(
+    Column("contingency", 0, 3),  # a row of the contingencies
+    Column("criterion", "", 3),
+    Column("passes", UNKNOWN, 3, Holds.TRUTH_OR_NONE, dtype="i1"),
+    *(Column(name, since=3) for name in ("worst", "limit")),
+    Column("where", "", 3),
+    *(Column(name, since=3) for name in ("at_s", "clearing_time_s")),
+    *_texts("unit", "requirement", since=3),
+    Column("extreme", since=3),
+    Column("extreme_where", "", 3),
+    Column("sample", -1, 3, Holds.NUMBER_OR_NONE),
 )
 
 MACHINES = _table(*_texts("name", "operating_point"), Column("bus_name", "", 2))
 
 TABLES = {"states": STATES, "topologies": TOPOLOGIES, "contingencies": CONTINGENCIES, "machines": MACHINES}
+TABLES["assessment"] = ASSESSMENT
 
 
 def blank_table(columns: Iterable[Column], count: int) -> Table:

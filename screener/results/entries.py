@@ -80,17 +80,18 @@ def search_entry(group: int, times: Mapping[int, ClearingTimes]) -> JournalEntry
 
 
 def review_entry(group: int, *findings: Mapping[int, Finding]) -> JournalEntry:
-    """Where several of a contingency's findings have a caution, the last stands."""
+    """A contingency's findings add up."""
     reviews: dict[str, Entry] = {}
     for contingency, finding in (pair for own in findings for pair in own.items()):
-        reviews.setdefault(str(contingency), {}).update(_cells(finding))
+        own, cells = reviews.setdefault(str(contingency), {}), _cells(finding)
+        own.update(cells | {"found_cautions": own.get("found_cautions", []) + cells["found_cautions"]})
     return JournalEntry(REVIEW, group, {"reviews": reviews})
 
 
 def _cells(finding: Finding) -> Entry:
-    caution = finding.caution and [finding.caution.reason, *finding.caution.figures]
-    return finding.cells | {
-        key: value for key, value in (("caution", caution), ("review_error", finding.error)) if value
+    cells = finding.cells | {"found_cautions": [[caution.reason, *caution.figures] for caution in finding.cautions]}
+    return cells | {
+        key: value for key, value in (("results", finding.results), ("review_error", finding.error)) if value
     }
 
 
@@ -138,6 +139,7 @@ def _tally(block: Block, contingency: int, rows: slice, first_row: int) -> Entry
         "worst_stable": [float(stable[worst_stable]), -(first_row + worst_stable)],
         "error": block.errors.get(contingency, ""),
         "severity": severity and _cells(severity),
+        "results": block.results.get(contingency, {}),
     }
 
 

@@ -118,7 +118,7 @@ def upgraded_facts(kind: str, facts: Entry) -> Entry:
     if kind == REVIEW:
         return facts | {"reviews": {c: _review(cells) for c, cells in facts["reviews"].items()}}
     if kind == BLOCK:
-        lacking: Entry = {"proved": 0, "worst_stable": [-1.0, 1], "severity": None}
+        lacking: Entry = {"proved": 0, "worst_stable": [-1.0, 1], "severity": None, "results": {}}
         tallies = (
             lacking | _renamed(own, telling="first_unstable", hardest="worst_stable") for own in facts["tallies"]
         )
@@ -134,9 +134,8 @@ def _renamed(cells: Entry, **names: str) -> Entry:
 
 def _review(cells: Entry) -> Entry:
     cells = _renamed(cells, error="review_error")
-    for caution in cautions_of_sentences(cells.get("caution", "")):  # it has one at most
-        cells["caution"] = [caution.reason, *caution.figures]
-    return cells
+    found = [[caution.reason, *caution.figures] for caution in cautions_of_sentences(cells.pop("caution", ""))]
+    return cells | {"found_cautions": found} if found else cells
 
 
 def _label(rule: str) -> str:

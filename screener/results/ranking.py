@@ -7,19 +7,23 @@ import numpy as np
 from screener.columns import Table
 from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
 from screener.criteria.verdicts import SAFE, UNJUDGED, total
-from screener.results.cautions import fails_in_detail, is_restless
+from screener.results.cautions import is_contradicted
 
 
 def ranks(table: Table, criteria: Criteria) -> Any:
-    """1 is the worst: by any Monte Carlo risk, then those that break a limit, then by margin or else severity."""
+    """1 is the worst: by any Monte Carlo risk, then a loss of synchronism, then any other violation.
+
+    Within each of those it is by margin, or else by severity.
+    """
     share = total(table, VIOLATIONS) / np.maximum(total(table, VERDICT_NAMES), 1)
     margin = np.where(np.isnan(table["margin_s"]), np.where(share > 0, -np.inf, np.inf), table["margin_s"])
     margin = np.where(table["cct_status"] == "unsafe_at_zero", -np.inf, margin)
     # The margin of one of these says nothing, except that the true one is negative.
-    contradicted = fails_in_detail(table) | is_restless(table)
+    contradicted = is_contradicted(table)
     keys = [
         ~(contradicted & ("risk" in table)),  # their risk is not known, and may be any
         -np.nan_to_num(table.get("risk", np.zeros(len(share)))),
+        table["loses_synchronism"] != 1,
         (share == 0) & ~contradicted,
         np.where(contradicted, np.minimum(margin, 0), margin),
         -share,

@@ -19,17 +19,18 @@ from screener.criteria.catalogue import VERDICT_NAMES
 from screener.errors import InputError
 from screener.grid.assumptions import Assumption, Kind
 from screener.proof.certificate import Certificate, from_arrays
-from screener.results.cautions import no_cautions
+from screener.results.cautions import mask_inapplicable_times, no_cautions
 from screener.results.columns import STATES, TABLES
 from screener.results.entries import CURVE
 from screener.results.journal import journal_path, open_journal, work_folder
 from screener.results.migration import assumptions_of_format_1, cautions_of_sentences, upgraded_facts, upgraded_table
 from screener.results.risk import Risk, overall_risk
-from screener.results.schema import FORMAT, FORMAT_VERSION, PENDING
+from screener.results.schema import FORMAT, FORMAT_VERSION, PENDING, UNKNOWN
+from screener.results.standing import statuses
 from screener.results.tables import not_shown_safe
 from screener.results.writer import write_results
 from screener.screening.cautions import Caution, Reason
-from screener.simulation.trajectory import VOLTAGE_SIGNAL, Trajectory
+from screener.simulation.trajectory import FREQUENCY_SIGNAL, VOLTAGE_SIGNAL, Trajectory
 from screener.solvers.status import CertificateStatus
 
 if TYPE_CHECKING:
@@ -88,7 +89,21 @@ class Results:
 
     def contingencies(self) -> "pd.DataFrame":
         """One row a contingency, in the study's order."""
-        return _frame("contingencies", read_table(self, "contingencies"))
+        table = read_table(self, "contingencies")
+        if self.format_version < 3:
+            shown = mask_inapplicable_times(table | {"cautions": read_cautions(self, table)}, self.study)
+            table["standing"][:] = [status.value for status in statuses(shown, self.study)]
+        return _frame("contingencies", table)
+
+    def assessment(self) -> "pd.DataFrame":
+        """One row for each contingency and criterion, over all its scenarios."""
+        if self.format_version < 3:
+            raise InputError(f"{self.path}: format {self.format_version} has no assessment; run the study again")
+        table, listed = read_table(self, "assessment"), read_table(self, "contingencies")
+        owner = table.pop("contingency")
+        first = {"contingency": listed["name"][owner], "category": listed["category"][owner]}
+        last = {key: listed[key][owner] for key in ("operating_point", "standing", "needs_a_look")}
+        return _frame("assessment", first | table | last)
 
     def topologies(self) -> "pd.DataFrame":
         """One row a post-fault topology, with its validation record."""
@@ -140,7 +155,7 @@ class Results:
         if self.format_version < 3:
             stored = [upgraded_facts(CURVE, facts) for facts in stored]
         for f in stored:
-            f["signals"] = {key: f.pop(key) for key in list(f) if key.startswith(VOLTAGE_SIGNAL)}
+            f["signals"] = {key: f.pop(key) for key in list(f) if key.startswith((VOLTAGE_SIGNAL, FREQUENCY_SIGNAL))}
         return [Trajectory(**f | {key: tuple(f[key]) for key in ("machines", "culprits")}) for f in stored]
 
 
@@ -214,4 +229,6 @@ def _frame(name: str, table: Table, index: Any = None) -> "pd.DataFrame":
 
     numbers = [key for key, column in TABLES[name].items() if column.holds is Holds.NUMBER_OR_NONE and key in table]
     optional = {key: pd.arrays.IntegerArray(table[key].astype(np.int64), table[key] == -1) for key in numbers}
+    truths = [key for key, column in TABLES[name].items() if column.holds is Holds.TRUTH_OR_NONE]
+    optional |= {key: pd.arrays.BooleanArray(table[key] == 1, table[key] == UNKNOWN) for key in truths}
     return pd.DataFrame(table | optional, index=index)

@@ -9,3 +9,4 @@ NOT_CHECKED = "not_checked"  # one that is missing, although the DYR file has de
 
 NO_BUS = -1
 NO_TOPOLOGY = -1  # of a case in the user's list that could not be screened
+UNKNOWN = -1  # in a column that is otherwise 1 for true and 0 for false

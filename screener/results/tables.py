@@ -6,24 +6,26 @@ from typing import Any
 import numpy as np
 
 from screener.columns import Column, Entry, Table
-from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
+from screener.criteria.catalogue import VERDICT_NAMES, Criteria
 from screener.criteria.verdicts import SAFE, total
 from screener.grid.assumptions import Kind
+from screener.results.assessment import is_judged_in_full, of_synchronism
 from screener.results.cautions import is_detailed, mask_inapplicable_times, model_of, no_cautions, reasons_to_look
 from screener.results.columns import CONTINGENCIES, FROM_THE_TOPOLOGY, TOPOLOGIES, blank_table
-from screener.results.entries import BLOCK, REVIEW, SEARCH, START, TOPOLOGY
+from screener.results.entries import REVIEW, SEARCH, START, TOPOLOGY
 from screener.results.journal import Journal
 from screener.results.manifest import Manifest
 from screener.results.ranking import ranks
 from screener.results.risk import exact_interval
 from screener.results.schema import NOT_CHECKED, PENDING_CHECK
+from screener.results.standing import statuses
 from screener.results.tallies import Tallies, tallies_of
-from screener.screening.records import SEARCHED_MS
+from screener.screening.records import SEARCHED_MS, Result, merged
 from screener.study.file import varied_parameters
 
 _MISSED = 'the search by margin missed a violation; search = "scan" looks every 10 ms'
 # The journal has these of each contingency too. They go into its note and its cautions, and are not stored.
-_WORKING = Column("search_error", ""), Column("review_error", ""), Column("caution", None)
+_WORKING = Column("search_error", ""), Column("review_error", ""), Column("late_swing_deg")
 
 
 def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Table, Table]:
@@ -40,10 +42,12 @@ def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Tab
     table |= dict(zip(VERDICT_NAMES, tallies.counts.T, strict=True))
     table |= {"longest_clearing_s": tallies.longest_s, "telling_row": tallies.first_unstable_row}
     table["model"][:] = model_of(study)
-    table["detailed_verdict"][_to_check(journal, manifest, table, tallies)] = PENDING_CHECK
-    _fill(table, enumerate(tallies.severity))
-    for kind, key in ((TOPOLOGY, "times"), (SEARCH, "times"), (REVIEW, "reviews")):
-        _fill(table, (pair for _, facts in journal.facts(kind) for pair in facts[key].items()))
+    table |= {"worst_stable_row": tallies.worst_stable_row, "reported_row": tallies.reported_row}
+    table["has_detailed_models"] = _has_detailed_models(journal, manifest, table)
+    table["detailed_verdict"][table["has_detailed_models"] & (tallies.worst_stable_row >= 0)] = PENDING_CHECK
+    for kind in (TOPOLOGY, SEARCH):
+        _fill(table, (pair for _, facts in journal.facts(kind) for pair in facts["times"].items()))
+    _add_findings(table, tallies, journal)
     table["detailed_row"] = np.where(np.isin(table["detailed_verdict"], VERDICT_NAMES), tallies.worst_stable_row, -1)
 
     if not varied_parameters(study):  # the scenarios differ from the search's only in time
@@ -64,23 +68,11 @@ def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Tab
     table["cautions"] = no_cautions(len(home))
     if manifest["format_version"] > 1:
         table = _with_cautions(table | _of_points(journal, manifest, table), study)
+    # Until its review, a scenario that passes may yet be lost past the horizon.
+    table["is_unreviewed"] = (len(journal.numbers(REVIEW)) < manifest.get("groups", 0)) & (table["safe_to_horizon"] > 0)
+    table["standing"][:] = [status.value for status in statuses(table, study)]
     table["rank"] = ranks(table, Criteria(study["limits"]))
     return {key: values[:-1] for key, values in topologies.items()}, table
-
-
-def samples_to_review(journal: Journal, manifest: Manifest) -> tuple[Any, Any]:
-    """For each contingency, the sample whose severity is still to find, and the one to cross-check; -1 for none."""
-    table = _listed(manifest)
-    tallies, first_row = tallies_of(journal, len(table["name"]), journal.numbers(BLOCK)), table["first_row"]
-    judged = total(dict(zip(VERDICT_NAMES, tallies.counts.T, strict=True)), SAFE + VIOLATIONS) > 0
-    unmeasured, checked = (
-        judged & [not known for known in tallies.severity],
-        _to_check(journal, manifest, table, tallies),
-    )
-    return (
-        np.where(unmeasured, tallies.reported_row - first_row, -1),
-        np.where(checked, tallies.worst_stable_row - first_row, -1),
-    )
 
 
 def not_shown_safe(table: Table) -> tuple[Any, Any]:
@@ -108,11 +100,23 @@ def _fill(table: Table, rows: Iterable[tuple[int | str, Mapping[str, Any]]]) -> 
             table[key][int(row)] = value
 
 
-def _to_check(journal: Journal, manifest: Manifest, table: Table, tallies: Tallies) -> Any:
-    """The contingencies of a classical study that have a passing scenario, and detailed models that can be run."""
+def _add_findings(table: Table, tallies: Tallies, journal: Journal) -> None:
+    """Those of the blocks, and then of the reviews. Their cautions and their results add up."""
+    table["found_cautions"], table["results"] = [[] for _ in tallies.results], list(tallies.results)
+    reviews = [(int(k), cells) for _, facts in journal.facts(REVIEW) for k, cells in facts["reviews"].items()]
+    for k, cells in (*enumerate(tallies.severity), *reviews):
+        _fill(table, [(k, {key: value for key, value in cells.items() if key not in ("found_cautions", "results")})])
+        table["found_cautions"][k] += cells.get("found_cautions", [])
+        later = {name: Result(*own) for name, own in cells.get("results", {}).items()}
+        table["results"][k] = merged(table["results"][k], later)
+    table |= of_synchronism(table["results"], is_judged_in_full(table))
+
+
+def _has_detailed_models(journal: Journal, manifest: Manifest, table: Table) -> Any:
+    """The contingencies of a classical study whose detailed models can be run."""
     failed = {manifest["points"][number] for number, facts in journal.facts(START) if not facts["simulated"]}
     able = set() if is_detailed(manifest["study"]) else set(manifest.get("started", ())) - failed
-    return (tallies.worst_stable_row >= 0) & [point in able for point in table["operating_point"]]
+    return np.array([point in able for point in table["operating_point"]])
 
 
 def _heed_violations(table: Table, tallies: Tallies, by_margin: bool) -> None:

@@ -11,6 +11,7 @@ from screener.criteria.catalogue import VERDICT_NAMES
 from screener.criteria.verdicts import is_violation
 from screener.results.entries import BLOCK
 from screener.results.journal import Journal
+from screener.screening.records import Result, merged
 
 _VIOLATES = is_violation(np.arange(len(VERDICT_NAMES)))
 
@@ -28,6 +29,7 @@ class Tallies:
     worst_stable_row: Ints
     reported_row: Ints  # whose severity is given: the first of those two if it is a violation, and else the second
     severity: list[Entry]  # of that row, if its block found it; and otherwise empty
+    results: list[dict[str, Result]]  # by requirement
 
 
 def tallies_of(journal: Journal, count: int, blocks: Collection[int]) -> Tallies:
@@ -35,6 +37,8 @@ def tallies_of(journal: Journal, count: int, blocks: Collection[int]) -> Tallies
     (longest_s, shortest_s), errors, wanted = np.full((2, count), np.nan), [""] * count, set(blocks)
     best = {key: [[-1.0, 1]] * count for key in ("first_unstable", "worst_stable")}  # each a merit, and minus its row
     severities: dict[tuple[int, int], Entry] = {}  # by the contingency, and minus the row
+    results: list[dict[str, Result]] = [{} for _ in range(count)]
+    unassessed = set()
     for tally in (tally for number, facts in journal.facts(BLOCK) if number in wanted for tally in facts["tallies"]):
         k, own = tally["contingency"], tally["counts"]
         counts[k, : len(own)] += own
@@ -43,9 +47,14 @@ def tallies_of(journal: Journal, count: int, blocks: Collection[int]) -> Tallies
         shortest_s[k] = np.fmin(shortest_s[k], tally["shortest_violation_s"])
         for key, merits in best.items():
             merits[k] = max(merits[k], tally[key])
+        results[k] = merged(results[k], {name: Result(*own) for name, own in tally["results"].items()})
+        unassessed |= set() if tally["results"] else {k}
         if found := tally["severity"]:
             severities[k, tally["first_unstable" if own @ _VIOLATES[: len(own)] else "worst_stable"][-1]] = found
     first_unstable, worst_stable = (np.array([-merit[-1] for merit in merits]) for merits in best.values())
     reported = np.where((counts @ _VIOLATES > 0) | (worst_stable < 0), first_unstable, worst_stable)
     known = [severities.get((k, -row), {}) for k, row in enumerate(reported.tolist())]
-    return Tallies(counts, proved, longest_s, shortest_s, errors, first_unstable, worst_stable, reported, known)
+    for k in unassessed:
+        results[k] = {name: own._replace(is_whole=False) for name, own in results[k].items()}
+    rows = first_unstable, worst_stable, reported
+    return Tallies(counts, proved, longest_s, shortest_s, errors, *rows, known, results)

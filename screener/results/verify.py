@@ -11,6 +11,7 @@ from screener.arrays import Ints
 from screener.criteria.catalogue import Criteria
 from screener.criteria.verdicts import SAFE, is_safe, total
 from screener.errors import ScreenerError
+from screener.grid.swing import implies
 from screener.proof.certificate import Certificate
 from screener.proof.checker import check
 from screener.results.cautions import listed_fault_times
@@ -86,7 +87,7 @@ class _Verifier:
         except _UNREADABLE as error:
             return None, f"it cannot be read: {error}"
         self._bounds[members] = bound_pu = certificate.disturbance_bound_pu
-        if certificate.limits != self._criteria.rotor_limits:
+        if not implies(certificate.limits, self._criteria.rotor_limits, certificate.model.angle_rad):
             return None, "it is for other limits than the study's"
         if bound_pu < self._study["certificate"]["disturbance_pu"]:
             return None, "it does not cover the study's disturbance"

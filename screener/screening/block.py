@@ -7,6 +7,7 @@ import numpy as np
 
 from screener.engines.outcomes import Outcomes
 from screener.engines.pool import Engines
+from screener.screening.assessment import Assessor
 from screener.screening.records import Block, TopologyRecord
 from screener.screening.severity import severity_already_seen
 
@@ -30,12 +31,15 @@ def screen_block(engines: Engines, number: int, records: Mapping[int, TopologyRe
     columns |= {"contingency": owner, "machine": machines[:, 0], "other_machine": machines[:, 1]}
     columns |= {key: getattr(found, key) for key in ("verdict", "decided_at_s", "lyapunov_ratio")}
     for criterion in engines.criteria.judged:
-        columns |= zip((column.name for column in criterion.state_columns), found.voltage.T, strict=False)
+        bus, rule = found.voltage[:, 0], np.where(found.verdict == criterion.code, found.voltage[:, 1], -1)
+        columns |= zip((column.name for column in criterion.state_columns), (bus, rule), strict=False)
+    assessors = {c: Assessor(engines, c, batch, outcomes[c]) for c, batch in batches.items()}
     return Block(
         columns,
         np.concatenate([batch.is_proved for batch in listed]),
         found.hardness,
         {contingency: own.error for contingency, own in outcomes.items()},
-        lambda contingency, row: severity_already_seen(engines, contingency, outcomes[contingency], row),
+        lambda contingency, row: severity_already_seen(engines, contingency, assessors[contingency].followed(row)),
         is_unordered=not plan.source.has_faults,
+        results={c: assessors[c].results(samples.start) for c, samples in plan.block(number).items()},
     )

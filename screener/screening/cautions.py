@@ -24,6 +24,14 @@ class Reason(StrEnum):
     SEARCH_FAILED = "search_failed"
     NO_REST = "no_rest"
     CROSS_CHECK_FAILED = "cross_check_failed"
+    OVERVOLTAGE = "overvoltage"
+    VOLTAGE_ENDS = "voltage_ends"
+    LOST_LATER = "lost_later"
+    MARGIN_LOST_LATER = "margin_lost_later"
+    NOT_FOLLOWED_FURTHER = "not_followed_further"
+    MARGIN_FAILS_IN_DETAIL = "margin_fails_in_detail"
+    PROOF_FAILS_IN_DETAIL = "proof_fails_in_detail"
+    SYNCHRONISM_UNKNOWN = "synchronism_unknown"
 
 
 _SENTENCES = {
@@ -44,6 +52,14 @@ _SENTENCES = {
     Reason.SEARCH_FAILED: "its critical time is not known: {}",
     Reason.NO_REST: "{}",
     Reason.CROSS_CHECK_FAILED: "its cross-check with detailed models could not be simulated",
+    Reason.OVERVOLTAGE: "bus {} reaches {:.2f} pu",
+    Reason.VOLTAGE_ENDS: "bus {} ends at {:.2f} pu, from {:.2f}",
+    Reason.LOST_LATER: "breaks the angle limit past the horizon, {:.1f} s after clearing",
+    Reason.MARGIN_LOST_LATER: "its margin is too long: cleared at {:.0f} ms, it breaks the angle limit {:.1f} s later",
+    Reason.NOT_FOLLOWED_FURTHER: "its swings could not be followed past the horizon",
+    Reason.MARGIN_FAILS_IN_DETAIL: "its margin is too long: cleared at {:.0f} ms, it fails with detailed models",
+    Reason.PROOF_FAILS_IN_DETAIL: "its proved time is too long: cleared at {:.0f} ms, it fails with detailed models",
+    Reason.SYNCHRONISM_UNKNOWN: "it could not be followed past its violation, and may lose synchronism",
 }
 
 

@@ -11,7 +11,7 @@ from screener.engines.engine import Engine
 from screener.engines.failures import cause, contained
 from screener.engines.reduced.engine import ReducedEngine
 from screener.grid.contingency import Contingency
-from screener.grid.swing import RotorStates
+from screener.grid.swing import RotorStates, provable
 from screener.proof.certificate import Certificate
 from screener.screening.records import SEARCHED_MS, ClearingTimes, TopologyRecord
 from screener.screening.validation import validate
@@ -21,6 +21,7 @@ from screener.solvers.status import CertificateStatus
 from screener.study.batch import ScenarioBatch
 from screener.study.plan import Plan
 
+TOO_WIDE = "not sought: no proof covers limits.angle_change_deg on so wide a grid"
 _MOST_FAULTS_AIMED_AT = 16
 _SCENARIOS_SEEN = 256  # of each contingency, when looking for certified states to validate
 _TARGET_SWING_RAD = 0.2
@@ -46,10 +47,17 @@ def _certify(plan: Plan, engine: Engine, members: Sequence[int]) -> TopologyReco
     if not isinstance(engine, ReducedEngine):
         solvers_by_size(len(engine.names), bool(engine.grid.machines.d_pu.any()), study.certificate)
         return not_sought("not sought on the sparse network")
-    left, limits = engine.post_fault(plan.contingencies[members[0]].outage), study.criteria.rotor_limits
+    left = engine.post_fault(plan.contingencies[members[0]].outage)
     solvers_for(left.model, study.certificate)  # fails at once where there can be no certificate
+    if (limits := provable(study.criteria.rotor_limits, engine.intact.angle_rad)) is None:
+        return not_sought(TOO_WIDE)
     targets, seen = typical_states(plan, engine, members[:: -(-len(members) // _MOST_FAULTS_AIMED_AT)])
-    certificate = certify(left.model, limits, study.certificate, towards=targets)
+    try:
+        certificate = certify(left.model, limits, study.certificate, towards=targets)
+    except NoCertificateError as error:
+        if error.status is CertificateStatus.PAST_ANGLE_LIMIT and limits != study.criteria.rotor_limits:
+            return not_sought(TOO_WIDE)  # it is past the proof's narrower limit, and need not be past the study's
+        raise
     validation = validate(left.judge(limits, certificate), seen, study.validation)
     if failure := validation.validation_failure:
         return TopologyRecord(CertificateStatus.WITHDRAWN, f"withdrawn: {failure}", validation=validation)

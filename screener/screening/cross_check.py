@@ -1,11 +1,13 @@
-"""The DYR file's own models: starting them, and rerunning a classical study's worst stable scenarios with them."""
+"""The DYR file's own models: starting them, and checking a classical study's scenarios and times with them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from screener.columns import Entry
 from screener.criteria.catalogue import VERDICT_NAMES
-from screener.criteria.verdicts import is_safe
+from screener.criteria.verdicts import is_safe, is_violation
 from screener.engines.failures import cause, contained
 from screener.engines.outcomes import Outcomes
 from screener.engines.pool import Engines
@@ -13,6 +15,7 @@ from screener.grid.assumptions import Assumption, Kind
 from screener.screening.cautions import Caution, Reason
 from screener.screening.records import Finding
 from screener.screening.severity import is_off_nominal
+from screener.study.batch import ScenarioBatch
 from screener.study.kernel_choice import EngineKind
 from screener.study.plan import Plan, unchecked
 
@@ -41,6 +44,20 @@ def cross_check(engines: Engines, samples: Mapping[int, int]) -> dict[int, Findi
     return {c: _finding(engines, c, own) for c, own in engines.simulate(batches, _DETAILED, measure=True).items()}
 
 
+def cross_check_times(engines: Engines, times_s: Mapping[int, Mapping[Reason, float]]) -> dict[int, Finding]:
+    """Each contingency's classical clearing times that are shown, by the caution that it gets if they fail."""
+    distinct = {c: np.unique(list(own.values())) for c, own in times_s.items()}
+    batches = {c: ScenarioBatch(engines.plan.contingencies[c], own) for c, own in distinct.items()}
+    findings = {}
+    for c, found in engines.simulate(batches, _DETAILED).items():
+        failing_s = distinct[c][is_violation(found.verdict)].min(initial=np.inf)
+        cautions = [
+            Caution(reason, (1000 * failing_s,)) for reason, time_s in times_s[c].items() if time_s >= failing_s
+        ]
+        findings[c] = Finding(cautions=(*cautions, *([Caution(Reason.CROSS_CHECK_FAILED)] if found.error else [])))
+    return findings
+
+
 def unmade_cross_check(why: str) -> Finding:
     return Finding({"detailed_verdict": "error"}, error=f"the cross-check failed: {why}")
 
@@ -51,13 +68,15 @@ def _finding(engines: Engines, contingency: int, found: Outcomes) -> Finding:
     entry, (first, second) = found.entry(0), found.culprits(0, engines.machine_names(contingency))
     cells = {"detailed_verdict": VERDICT_NAMES[found.verdict[0]], "detailed_swings_grow": entry["swings_grow"]}
     cells |= {"detailed_machine": first, "detailed_other_machine": second}
-    return Finding(cells, _off_nominal(engines, contingency, entry) if is_safe(found.verdict[0]) else None)
+    if not is_safe(found.verdict[0]):
+        return Finding(cells, contradicts=True)
+    return Finding(cells, tuple(filter(None, [_off_nominal(engines, contingency, entry)])))
 
 
 def _off_nominal(engines: Engines, contingency: int, entry: Entry) -> Caution | None:
-    """A fault alone moves the nearest rotors' speeds far for a moment, so only a loss of balance counts."""
+    """Of the centre of inertia, after a loss of balance."""
     listed, nominal_hz = engines.plan.contingencies[contingency], entry["nominal_hz"]
-    lowest_hz, highest_hz, final_hz = (entry[f"{which}_frequency_hz"] for which in ("lowest", "highest", "final"))
+    lowest_hz, highest_hz, final_hz = (entry[f"{k}_frequency_hz"] for k in ("lowest_system", "highest_system", "final"))
     falls = lowest_hz < nominal_hz and is_off_nominal(engines, lowest_hz - nominal_hz)
     if falls and (listed.fault is None or engines.of(contingency, _DETAILED).post_outage(listed.outage).lost_mw > 0):
         return Caution(Reason.FALLS_IN_DETAIL, (lowest_hz,))

@@ -13,8 +13,9 @@ from screener.engines.engine import Engine
 from screener.engines.failures import cause, contained
 from screener.engines.reduced.engine import ReducedEngine
 from screener.grid.contingency import Contingency
-from screener.grid.swing import MODEL_ARRAYS
+from screener.grid.swing import MODEL_ARRAYS, provable
 from screener.proof.sheets.clearing import PostFaultProofs
+from screener.screening.certify import TOO_WIDE
 from screener.screening.records import SEARCHED_MS, ClearingTimes, TopologyRecord
 from screener.solvers.settings import MOST_MACHINES_PROVED
 from screener.solvers.sheets.search import search
@@ -32,10 +33,13 @@ def with_proofs(plan: Plan, engine: Engine, members: Sequence[int], record: Topo
     if not isinstance(engine, ReducedEngine):
         return replace(record, times=times)
     left, steps = engine.post_fault(plan.contingencies[members[0]].outage), dict.fromkeys(members, _NO_STEPS)
+    if (limits := provable(plan.study.criteria.rotor_limits, engine.intact.angle_rad)) is None:
+        return replace(record, times={c: replace(own, proof=own.proof or TOO_WIDE) for c, own in times.items()})
 
     @cache
     def proofs() -> PostFaultProofs:
-        shared = left.model, left.kept, plan.study.criteria.rotor_limits, record.certificate
+        assert limits is not None
+        shared = left.model, left.kept, limits, record.certificate
         return post_fault_proofs(engine.intact, *shared, plan.study.simulation.horizon_s)
 
     def prove(c: int) -> dict[str, Any]:

@@ -1,16 +1,16 @@
 """What screening finds out, as plain data that can travel and be stored."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from screener.arrays import Bools, Floats
 from screener.columns import Entry, Table
 from screener.criteria.verdicts import Verdict
 from screener.engines.engine import PostOutage
 from screener.proof.certificate import Certificate
-from screener.screening.cautions import Caution
+from screener.screening.cautions import Caution, Reason
 from screener.solvers.status import CertificateStatus
 
 SEARCHED_MS = 1000  # how far the critical clearing time is sought
@@ -62,13 +62,47 @@ class TopologyRecord:
         return self.times.get(contingency) or ClearingTimes()
 
 
+class Result(NamedTuple):
+    """One requirement, over some scenarios of a contingency."""
+
+    order: tuple[bool, float, int]  # of the worst of them: whether it is broken, its share, and minus its sample
+    is_whole: bool  # all were followed to the horizon
+    cells: Entry  # of the worst, by column of the assessment
+
+    @property
+    def is_broken(self) -> bool:
+        return self.order[0]
+
+    def with_that_of(self, other: "Result") -> "Result":
+        return max(self, other, key=lambda own: tuple(own.order))._replace(is_whole=self.is_whole and other.is_whole)
+
+
+def merged(one: Mapping[str, Result], other: Mapping[str, Result]) -> dict[str, Result]:
+    """Over the scenarios of both."""
+    return dict(one) | {name: own.with_that_of(one[name]) if name in one else own for name, own in other.items()}
+
+
 @dataclass(frozen=True)
 class Finding:
-    """What its severity, or its cross-check, adds to a contingency's row."""
+    """What one job of its review adds to a contingency's row."""
 
     cells: Entry = field(default_factory=dict)  # by column
-    caution: Caution | None = None
+    cautions: tuple[Caution, ...] = ()
     error: str = ""
+    results: dict[str, Result] = field(default_factory=dict)  # by requirement
+    contradicts: bool = False  # a scenario that had passed has failed
+
+
+@dataclass(frozen=True)
+class Review:
+    """What is still to be asked of a contingency. A sample is -1, and a time NaN, where there is none."""
+
+    unmeasured: int  # the sample whose severity is still to find
+    late_swing_deg: float  # of the sample whose severity was found already
+    unproved: int  # its worst sample, if all pass and some only up to the horizon
+    cross_checked: int
+    critical_s: float  # the longest clearing time that the search found to pass
+    shown_s: dict[Reason, float]  # classical times to cross-check, each by the caution that its failure gives
 
 
 @dataclass(frozen=True)
@@ -80,3 +114,4 @@ class Block:
     # From a contingency and one of its rows in this block to its severity, if judging it has shown that.
     severity: Callable[[int, int], Finding | None] = lambda contingency, row: None
     is_unordered: bool = False  # its rows come in an order that the user chose, which must settle no tie
+    results: dict[int, dict[str, Result]] = field(default_factory=dict)  # by contingency, and then by requirement

@@ -19,7 +19,9 @@ def replay(engine: Engine, one: ScenarioBatch) -> Trajectory:
     (found,) = engine.simulate([one], criteria, True, horizon_s)
     if found.error:
         raise ScreenerError(f"{listed.name} cannot be simulated: {found.error}")
-    entry = found.entry(0)
+    entry, course = found.entry(0), found.course
+    entry["category"] = listed.category
+    assert course is not None
     if engine.monitors_voltages and entry["lowest_voltage_bus"] < 0:  # a limit broke during the fault
         (further,) = engine.simulate([one], criteria.for_severity(), False, horizon_s)
         entry["lowest_voltage_bus"] = further.entry(0)["lowest_voltage_bus"]
@@ -43,6 +45,8 @@ def replay(engine: Engine, one: ScenarioBatch) -> Trajectory:
         faulted=listed.fault is not None or one.states is not None,
         steps=timeline(listed.steps, clearing_s),
         islands=traces.islands,
+        slips_at_s=float(course.slips_at_s[0]) if course.separating[0] else None,
+        separating=course.separating[0],
         split_at_s=traces.split_at_s,
         **{key: value for criterion in criteria for key, value in criterion.for_trajectory(entry, network).items()},
     )

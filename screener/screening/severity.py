@@ -1,10 +1,11 @@
 """How severe one scenario of each contingency is: every criterion's figures, followed past the study's limits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from screener.columns import Entry, Holds
-from screener.criteria.frequency import OFF_NOMINAL_HZ
+from screener.criteria.rotor_speed import OFF_NOMINAL_HZ
 from screener.criteria.verdicts import Verdict, is_safe
+from screener.criteria.voltage import ABSURD_PU, FAR_FROM_START_PU
 from screener.engines.outcomes import Outcomes
 from screener.engines.pool import Engines
 from screener.screening.cautions import Caution, Reason
@@ -18,29 +19,49 @@ def measure_severity(engines: Engines, samples: Mapping[int, int]) -> dict[int, 
     return {c: _severity(engines, c, own.entry(0)) for c, own in found.items() if own.verdict[0] != Verdict.ERROR}
 
 
-def severity_already_seen(engines: Engines, contingency: int, found: Outcomes, row: int) -> Finding | None:
+def severity_already_seen(engines: Engines, contingency: int, one: Outcomes) -> Finding | None:
     """Of a scenario that was judged by the study's own criteria, if they let it run as far as severity's would."""
-    criteria, verdict = engines.criteria, found.verdict[row]
+    criteria, verdict = engines.criteria, one.verdict[0]
     to_horizon = is_safe(verdict) or verdict in [criterion.code for criterion in criteria.at_horizon]
-    slipped = verdict == Verdict.ANGLE_VIOLATION and criteria.rotor_limits.angle_deg == criteria.severity_angle_deg
-    if found.is_measured[row] and (to_horizon or slipped):
-        return _severity(engines, contingency, found.entry(row))
+    if one.is_measured[0] and (to_horizon or (verdict == Verdict.ANGLE_VIOLATION and criteria.angle_means_slip)):
+        return _severity(engines, contingency, one.entry(0))
     return None
 
 
 def is_off_nominal(engines: Engines, deviation_hz: float) -> bool:
-    """Whether a frequency needs a look, which it never does where the study has a limit of its own."""
+    """Whether a frequency needs a look, which it never does where the study has a limit on rotor speed."""
     return engines.criteria.rotor_limits.frequency_hz is None and abs(deviation_hz) > OFF_NOMINAL_HZ
 
 
 def _severity(engines: Engines, contingency: int, entry: Entry) -> Finding:
-    plan, columns = engines.plan, [column for each in engines.criteria for column in each.columns]
-    cells = {column.name: entry[column.name] for column in columns}
+    columns = [column for each in engines.criteria for column in each.columns]
+    cells = {key: entry[key] for key in (*(column.name for column in columns), "late_swing_deg")}
     for column in (column for column in columns if column.holds is Holds.MACHINE):
         cells[column.name] = engines.machine_names(contingency)[machine] if (machine := entry[column.name]) >= 0 else ""
+    in_step = entry["verdict"] != Verdict.ANGLE_VIOLATION
+    return Finding(cells, tuple(_cautions(engines, contingency, entry)) if in_step else ())
+
+
+def _cautions(engines: Engines, contingency: int, entry: Entry) -> Iterator[Caution]:
+    plan = engines.plan
     # Undamped classical machines drift after any change, which says nothing about the grid.
     settles = plan.study.is_detailed or plan.grids[plan.point[contingency]].machines.d_pu.any()
-    in_step = entry["peak_angle_deg"] < engines.criteria.severity_angle_deg
-    if settles and in_step and is_off_nominal(engines, entry["final_frequency_hz"] - entry["nominal_hz"]):
-        return Finding(cells, Caution(Reason.ENDS, (entry["final_frequency_hz"],)))
-    return Finding(cells)
+    if settles and is_off_nominal(engines, entry["final_frequency_hz"] - entry["nominal_hz"]):
+        yield Caution(Reason.ENDS, (entry["final_frequency_hz"],))
+    if entry["highest_voltage_pu"] > ABSURD_PU and not _is_ruled(
+        engines, contingency, entry["highest_voltage_bus"], "above"
+    ):
+        yield Caution(Reason.OVERVOLTAGE, (entry["highest_voltage_bus"], entry["highest_voltage_pu"]))
+    drift_pu, side = entry["drift_pu"], "above" if entry["drift_pu"] > 0 else "below"
+    if abs(drift_pu) > FAR_FROM_START_PU and not _is_ruled(engines, contingency, entry["drift_bus"], side):
+        yield Caution(
+            Reason.VOLTAGE_ENDS, (entry["drift_bus"], entry["drifted_to_pu"], entry["drifted_to_pu"] - drift_pu)
+        )
+
+
+def _is_ruled(engines: Engines, contingency: int, bus: int, side: str) -> bool:
+    """Whether the study has a voltage rule of its own for that bus and side."""
+    plan = engines.plan
+    network, category = plan.grids[plan.point[contingency]].network, plan.contingencies[contingency].category
+    rules = (rule for rule in engines.criteria.voltage_rules if rule.side == side and rule.applies_to(category))
+    return any(bus in network.buses.number[rule.chosen(network)] for rule in rules)

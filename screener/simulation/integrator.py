@@ -9,7 +9,7 @@ import numpy as np
 from screener.arrays import Complexes, Floats, Ints
 from screener.errors import InputError, ScreenerError
 from screener.grid.reduction import FaultFactors
-from screener.grid.swing import Limits, SwingModel, inverse_inertia
+from screener.grid.swing import Limits, SwingModel, change_limit_rad, inverse_inertia
 from screener.simulation.kernel import run_batch
 from screener.simulation.lanes import LANES, aligned_zeros
 from screener.simulation.layout import ROUND_S, Batch, Disturbance, Outcome, SafeSet, System, Work
@@ -58,13 +58,23 @@ def substeps(step_s: float, rate: float) -> int:
 
 
 class Integrator:
-    """Simulates states of one model at `step_s`, divided by as much as the model and any forcing at `rate` need."""
+    """Simulates states of one model at `step_s`, divided by as much as the model and any forcing at `rate` need.
+
+    `origin_rad` has the angles before the fault, if they are not the model's own.
+    """
 
     def __init__(
-        self, model: SwingModel, limits: Limits | None, step_s: float, rate: float = 0.0, fine: bool = False
+        self,
+        model: SwingModel,
+        limits: Limits | None,
+        step_s: float,
+        rate: float = 0.0,
+        fine: bool = False,
+        origin_rad: Floats | None = None,
     ) -> None:
         rate = max(rate, fastest_rate(model))
         self._made_from = model, limits, step_s, rate
+        self._origin_rad = model.angle_rad if origin_rad is None else origin_rad
         self.substeps = substeps(step_s, rate)
         if fine:
             self.substeps = max(2 * self.substeps, math.ceil(step_s * rate / _FINE_PHASE_PER_STEP))
@@ -82,12 +92,13 @@ class Integrator:
             steps_per_round=steps_per_round,
             angle_limit_rad=math.inf if limits is None else limits.angle_rad,
             speed_limit_rad_s=math.inf if limits is None else limits.speed_rad_s,
+            change_limit_rad=change_limit_rad(limits),
         )
 
     @cached_property
     def finer(self) -> "Integrator":
         """The same at no more than half the step, and at a fine one however coarse this is."""
-        return Integrator(*self._made_from, fine=True)
+        return Integrator(*self._made_from, fine=True, origin_rad=self._origin_rad)
 
     def run(
         self,
@@ -130,7 +141,7 @@ class Integrator:
             np.full((count if record else 0, steps + 1, 2, n), np.nan),
             np.zeros(count),
         )
-        run_batch(self._system, _NO_SET if safe is None else safe, batch, _workspace(n), outcome)
+        run_batch(self._system, _NO_SET if safe is None else safe, batch, _workspace(self._origin_rad), outcome)
         # NaN breaks no limit, and stays NaN to the end. It must not pass for safe.
         if not np.isfinite(batch.angle_rad.sum() + batch.speed_rad_s.sum()):
             raise ScreenerError("the simulation overflowed: check the machines' damping and the fault's impedance")
@@ -151,11 +162,12 @@ def _by_column(coupling: Complexes) -> Floats:
     return packed
 
 
-def _workspace(n: int) -> Work:
-    rows = dict.fromkeys(Work._fields[:-1], n)
+def _workspace(origin_rad: Floats) -> Work:
+    rows = dict.fromkeys(Work._fields[:-1], n := len(origin_rad))
     rows.update(deviation=2 * n, fault=4 * n, carrier=2, steps=1, duration=1, nearness=1, spill=2)
     blocks = np.split(aligned_zeros(sum(rows.values()), LANES), np.cumsum(list(rows.values()))[:-1])
     arrays = {
         name: b[0] if name in ("steps", "duration", "nearness") else b for name, b in zip(rows, blocks, strict=True)
     }
+    arrays["origin"][:] = origin_rad[:, None]
     return Work(**arrays, row=np.full(LANES, -1, dtype=np.int64))

@@ -9,6 +9,7 @@ from screener.arrays import Floats, Ints
 HORIZON, ENTERED, ANGLE, FREQUENCY = range(4)
 
 ROUND_S = 0.1  # between tests for entry to the set, and between a disturbance's knots
+LATE_SHARE = 1 / 3  # of the horizon: the end of a run, over which its remaining swing is measured
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class System(NamedTuple):
     steps_per_round: int
     angle_limit_rad: float
     speed_limit_rad_s: float
+    change_limit_rad: float  # on the change of the angle between two rotors
 
 
 class SafeSet(NamedTuple):
@@ -78,6 +80,7 @@ class Work(NamedTuple):
     trial_angle: Floats  # where the forces are next evaluated
     trial_speed: Floats
     trial_acceleration: Floats
+    origin: Floats  # the angle before the fault
     angle_sum: Floats  # RK4's weighted sums of slopes
     speed_sum: Floats
     cosine: Floats

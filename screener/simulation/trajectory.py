@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from screener.arrays import Floats
 
-VOLTAGE_SIGNAL = "voltage_pu_"  # and then the bus's number
+VOLTAGE_SIGNAL, FREQUENCY_SIGNAL = "voltage_pu_", "bus_frequency_hz_"  # and then the bus's number
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Trajectory:
     verdict: str  # by simulation alone: `safe_to_horizon`, or the first limit broken
     decided_at_s: float  # after clearing
     culprits: tuple[str, ...]  # the leading and lagging rotor, or the one off frequency
-    angle_limit_deg: float
+    angle_limit_deg: float  # infinite where only the change is limited
     frequency_limit_hz: float | None
     # With detailed machines: voltages and the units' outputs, each (steps,), by their columns' names.
     signals: dict[str, Floats] = field(default_factory=dict)
@@ -40,3 +40,9 @@ class Trajectory:
     swings_grow: bool = False
     damping_limit: float | None = None
     voltage_labels: dict[str, str] = field(default_factory=dict)  # the same rules in short, for a plot
+    angle_change_limit_deg: float | None = None
+    slips_at_s: float | None = None  # from the fault's start, when two rotors of an island have moved a full turn
+    separating: str = ""  # the machines that then part from the rest, in words
+    frequency_bus: int | None = None  # the one that broke a frequency rule, if that was the first limit broken
+    frequency_rule: str = ""  # in words
+    frequency_levels_hz: dict[str, float] = field(default_factory=dict)  # of each frequency rule, by its words

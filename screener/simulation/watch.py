@@ -16,14 +16,21 @@ WHOLE_LIMIT = 1 - 1e-12  # less the rounding of a share
 
 
 @inlined
-def _ranges(start: Floats, start_slope: Floats, end: Floats, end_slope: Floats, third: Vector) -> tuple[Vector, Vector]:
-    """Over the machines and the step: bounds on the spread and on the magnitude. The start has been tested before."""
+def _ranges(
+    start: Floats, start_slope: Floats, end: Floats, end_slope: Floats, third: Vector, origin: Floats, shifted: bool
+) -> tuple[Vector, Vector]:
+    """Over the machines and the step: bounds on the spread and on the magnitude. The start has been tested before.
+
+    If `shifted`, each is measured from its `origin`.
+    """
     high_1 = high_2 = high_3 = splat(-math.inf)
     low_1 = low_2 = low_3 = splat(math.inf)
     back = third * -1.0
     for i in range(len(start)):
         last = load(end, i)
         early, late = fma(third, load(start_slope, i), load(start, i)), fma(back, load(end_slope, i), last)
+        if shifted:
+            early, late, last = early - load(origin, i), late - load(origin, i), last - load(origin, i)
         high_1, high_2, high_3 = larger(high_1, early), larger(high_2, late), larger(high_3, last)
         low_1, low_2, low_3 = smaller(low_1, early), smaller(low_2, late), smaller(low_3, last)
     spread = larger(larger(high_1 - low_1, high_2 - low_2), high_3 - low_3)
@@ -34,9 +41,15 @@ def _ranges(start: Floats, start_slope: Floats, end: Floats, end_slope: Floats, 
 def share_of_limits(system: System, work: Work, step_s: Vector) -> Vector:
     """At least the largest share of a limit that each lane reaches between the present state and the trial state."""
     third = step_s * (1 / 3)
-    share = _ranges(work.angle, work.speed, work.trial_angle, work.trial_speed, third)[0] * (1 / system.angle_limit_rad)
+    spread = _ranges(work.angle, work.speed, work.trial_angle, work.trial_speed, third, work.origin, False)[0]
+    share = spread * (1 / system.angle_limit_rad)
+    if system.change_limit_rad < math.inf:
+        change = _ranges(work.angle, work.speed, work.trial_angle, work.trial_speed, third, work.origin, True)[0]
+        share = larger(share, change * (1 / system.change_limit_rad))
     if system.speed_limit_rad_s < math.inf:
-        peak = _ranges(work.speed, work.acceleration, work.trial_speed, work.trial_acceleration, third)[1]
+        peak = _ranges(
+            work.speed, work.acceleration, work.trial_speed, work.trial_acceleration, third, work.origin, False
+        )[1]
         share = larger(share, peak * (1 / system.speed_limit_rad_s))
     return share
 
@@ -80,11 +93,12 @@ def _controls(start: float, start_slope: float, end: float, end_slope: float, st
     return start, start + step_s / 3 * start_slope, end - step_s / 3 * end_slope, end
 
 
-@inlined
-def _angle_controls(work: Work, i: int, lane: int, step_s: float) -> Controls:
-    return _controls(
-        work.angle[i, lane], work.speed[i, lane], work.trial_angle[i, lane], work.trial_speed[i, lane], step_s
-    )
+@compiled
+def angle_controls(work: Work, i: int, lane: int, step_s: float, shifted: bool) -> Controls:
+    """If `shifted`, from the rotor's angle before the fault."""
+    origin = work.origin[i, lane] if shifted else 0.0
+    start, end = work.angle[i, lane] - origin, work.trial_angle[i, lane] - origin
+    return _controls(start, work.speed[i, lane], end, work.trial_speed[i, lane], step_s)
 
 
 @compiled
@@ -92,15 +106,19 @@ def first_violation(system: System, work: Work, lane: int, step_s: float) -> tup
     """The code, the fraction of the step and the machines of the first limit that a lane broke. HORIZON for none."""
     n = len(system.pm_over_m)
     code, first, leading, lagging = HORIZON, math.inf, -1, -1
-    lowest = math.inf
+    lowest = least_change = math.inf
     for j in range(n):
-        lowest = min(lowest, min(_angle_controls(work, j, lane, step_s)))
+        lowest = min(lowest, min(angle_controls(work, j, lane, step_s, False)))
+        least_change = min(least_change, min(angle_controls(work, j, lane, step_s, True)))
     for i in range(n):
-        p = _angle_controls(work, i, lane, step_s)
-        if max(p) - lowest > system.angle_limit_rad:
-            for j in range(n):
-                q = _angle_controls(work, j, lane, step_s)
-                when = first_crossing((p[0] - q[0], p[1] - q[1], p[2] - q[2], p[3] - q[3]), system.angle_limit_rad)
+        for shifted, limit, least in (
+            (False, system.angle_limit_rad, lowest),
+            (True, system.change_limit_rad, least_change),
+        ):
+            p = angle_controls(work, i, lane, step_s, shifted)
+            for j in range(n if max(p) - least > limit else 0):
+                q = angle_controls(work, j, lane, step_s, shifted)
+                when = first_crossing((p[0] - q[0], p[1] - q[1], p[2] - q[2], p[3] - q[3]), limit)
                 if when < first:
                     code, first, leading, lagging = ANGLE, when, i, j
         if system.speed_limit_rad_s < math.inf:

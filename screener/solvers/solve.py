@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from screener.arrays import Floats
-from screener.grid.swing import Limits, RotorStates, SwingModel, find_equilibrium, moving
+from screener.grid.swing import Limits, RotorStates, SwingModel, find_equilibrium, moving, provable
 from screener.proof.certificate import Certificate
 from screener.proof.lure import Lure
 from screener.proof.sectors import NARROWEST
@@ -37,7 +37,9 @@ def certify(
 
     `towards` holds angles (rad) and speeds (rad/s), each (states, machines), for the set to stretch towards.
     """
-    limits, settings = limits or Limits(), settings or CertificateSettings()
+    limits, settings = provable(limits or Limits(), model.angle_rad), settings or CertificateSettings()
+    if limits is None:
+        raise NoCertificateError("no proof covers the limit on the change of angle, on so wide a grid")
     solvers = solvers_for(model, settings)
     lure = _about_equilibrium(model, limits, settings)
     targets = np.eye(lure.size)[len(lure.angles) :] if towards is None else lure.state(*map(np.asarray, towards))

@@ -28,6 +28,11 @@ class DrawnDisturbances:
     samples: range
     size_pu: Floats  # bounds each one's norm
     horizon_s: float
+    taken: Ints | None = None  # which of the samples it has, if not all
+
+    @property
+    def places(self) -> Ints:
+        return np.arange(len(self.samples)) if self.taken is None else self.taken
 
     @property
     def is_sustained(self) -> bool:
@@ -37,7 +42,8 @@ class DrawnDisturbances:
     def draw(self, moves: Bools, rows: Ints | None = None) -> Disturbance:
         """Injections at the machines that move, for all the samples or for some ascending `rows` of them."""
         options, n = self.options, len(moves)
-        chosen = np.arange(len(self.samples)) if rows is None else rows
+        rows = np.arange(len(self.size_pu)) if rows is None else rows
+        chosen = self.places[rows]
 
         def shares(quantity: str, width: int = 1) -> Floats:
             # In short runs, so that a few chosen samples far apart do not draw everything between them.
@@ -61,7 +67,7 @@ class DrawnDisturbances:
             knots /= np.linalg.norm(knots, axis=2, keepdims=True)
         if options.kind == "sinusoid":
             carrier = math.tau * np.hstack([options.frequency_hz.quantile(shares("frequency")), shares("phase")])
-        return Disturbance(knots * self.size_pu[chosen, None, None], carrier)
+        return Disturbance(knots * self.size_pu[rows, None, None], carrier)
 
 
 @dataclass(frozen=True)
@@ -105,14 +111,15 @@ class ScenarioBatch:
         )
         return position, resistance + 1j * reactance
 
-    def one(self, row: int) -> "ScenarioBatch":
-        rows, own = slice(row, row + 1), self.disturbances
+    def take(self, rows: Ints) -> "ScenarioBatch":
+        """Some of its scenarios, in ascending order."""
+        own = self.disturbances
         perturbation, states = (s and RotorStates(s[0][rows], s[1][rows]) for s in (self.perturbation, self.states))
         return replace(
             self,
             clearing_time_s=self.clearing_time_s[rows],
             drawn={key: values[rows] for key, values in self.drawn.items()},
             perturbation=perturbation,
-            disturbances=own and replace(own, samples=own.samples[rows], size_pu=own.size_pu[rows]),
+            disturbances=own and replace(own, size_pu=own.size_pu[rows], taken=own.places[rows]),
             states=states,
         )

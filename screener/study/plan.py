@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from screener.arrays import Ints
+from screener.criteria.rules import unused_categories
 from screener.errors import InputError
 from screener.formats.bundled import BUNDLED
 from screener.formats.case import load_grid
@@ -26,6 +27,7 @@ from screener.grid.stages import without_stranded_units
 from screener.models.assembly import DetailedModel, build_model, classical_model, has_detailed_models
 from screener.models.loads import Shares
 from screener.solvers.settings import MOST_MACHINES_PROVED
+from screener.study.angles import detailed_spread_deg, widest_spread_deg, with_fitting_angle_limit
 from screener.study.batch import ScenarioBatch
 from screener.study.file import OperatingPoint, Study, input_files
 from screener.study.kernel_choice import EngineKind, runs_sparse, sparse_engine
@@ -160,15 +162,15 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
     names, criteria, inputs = _point_names(study), study.criteria, _digests(study)
     grids, listed, point, unjudged, assumptions = [], [], [], [], Notes()
     uncounted = Counter((options.network, options.dynamics) for options in study.operating_points)
-    expected = 0
+    expected, spread_deg = 0, 0.0
     with_prior_outage: dict[str, Grid] = {}
     for number, (name, options) in enumerate(zip(names, study.operating_points, strict=True)):
         try:
             grids.append(grid := load_point(study, options))
             if len(grid.machines.unit) < fewest_machines:
                 raise InputError(f"{study.grid.network}: has one machine, and a sweep needs two; `simulate` takes one")
-            if study.is_detailed:
-                detailed_model(grid, study)  # so that a bad record is found before any worker starts
+            if study.is_detailed:  # so a bad record is found before any worker starts
+                spread_deg = max(spread_deg, detailed_spread_deg(grid, detailed_model(grid, study)))
             doubts = Notes()
             for criterion in criteria.judged:
                 for warning in criterion.warnings(grid.network, study.simulation.horizon_s):
@@ -194,6 +196,10 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
             with_prior_outage[title := f"{name}, {out} out"] = left
             assumptions += notes_on_prior_outage(left, grid, out, title)
     names, grids = (*names, *with_prior_outage), [*grids, *with_prior_outage.values()]
+    unstarted = [*with_prior_outage.values()] if study.is_detailed else grids
+    spread_deg = max(spread_deg, widest_spread_deg(unstarted, partial(_model_to_run, study)))
+    study = with_fitting_angle_limit(study, spread_deg, assumptions)
+    assumptions += unused_categories(criteria.bus_rules, {c.category for c in listed})
     study = in_plain_seconds(study, {grid.network.frequency_hz for grid in grids})
     question_times(study, grids[0].network.frequency_hz, assumptions)
     check_sequences(study, listed, assumptions)
@@ -283,6 +289,12 @@ def load_point(study: Study, point: OperatingPoint) -> Grid:
 def detailed_model(grid: Grid, study: Study, classical: bool = False) -> DetailedModel:
     disturbed = study.disturbance is not None
     return classical_model(grid, disturbed) if classical else build_model(grid, Shares(**dict(study.loads)), disturbed)
+
+
+def _model_to_run(study: Study, grid: Grid) -> DetailedModel | None:
+    """The detailed models, if the study or its cross-check runs them."""
+    runs = study.is_detailed or (study.validation.detailed and has_detailed_models(grid))
+    return detailed_model(grid, study) if runs else None
 
 
 def _contingencies(study: Study, grid: Grid, point: OperatingPoint) -> ContingencyList:

@@ -4,7 +4,7 @@ import json
 import os
 from pathlib import Path
 
-from screener.criteria.catalogue import LimitOptions
+from screener.criteria.angle import POLE_SLIP_DEG
 from screener.errors import InputError
 from screener.formats.bundled import BUNDLED
 from screener.formats.case import build_grid, read_case
@@ -155,8 +155,9 @@ def _choices(grid: Grid, detailed: bool) -> list[str]:
         *([] if detailed else [lossless]),
         "",
         "[limits]",
-        _key("angle_deg", LimitOptions().angle_deg, "between any two rotors, from the fault's start"),
-        _key("frequency_hz", 0.5, "any rotor's deviation from nominal; no limit unless given", used=False),
+        _key("angle_change_deg", POLE_SLIP_DEG, "between any two rotors, from their difference before the fault"),
+        _key("angle_deg", POLE_SLIP_DEG, "between any two rotors, however far apart they start", used=False),
+        _key("frequency_hz", 0.5, "any rotor's speed, from nominal; no limit unless given", used=False),
         *(_RECOVERY if detailed else []),
         "",
         "[contingencies]",

@@ -10,7 +10,8 @@ from screener.results.entries import BLOCK, CURVE, REVIEW, SEARCH, START, TOPOLO
 from screener.results.journal import Journal
 from screener.results.manifest import Manifest
 from screener.results.ranking import worst_judged
-from screener.results.tables import gather, samples_to_review
+from screener.results.reviews import reviews_due
+from screener.results.tables import gather
 from screener.study.kernel_choice import EngineKind
 from screener.study.plan import Plan
 from screener.sweep import tasks
@@ -78,12 +79,9 @@ def _search_tasks(plan: Plan, journal: Journal, groups: list[int]) -> Iterator[T
 
 
 def _review_tasks(plan: Plan, journal: Journal, manifest: Manifest, groups: list[int]) -> Iterator[Task]:
-    samples = samples_to_review(journal, manifest)
+    asked = reviews_due(journal, manifest) if groups else []
     for group in groups:
-        reported, worst_stable = (
-            {c: int(chosen[c]) for c in plan.group(group) if chosen[c] >= 0} for chosen in samples
-        )
-        yield tasks.review_task, (group, reported, worst_stable)
+        yield tasks.review_task, (group, {c: asked[c] for c in plan.group(group)})
 
 
 def _curve_tasks(plan: Plan, journal: Journal, manifest: Manifest) -> Iterator[Task]:

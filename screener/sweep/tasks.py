@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from screener.engines.pool import Engines
     from screener.results.entries import JournalEntry
+    from screener.screening.records import Review
     from screener.study.kernel_choice import EngineKind
 
 # Dask gives each core its own task, so no library may start threads of its own.
@@ -120,21 +121,13 @@ def search_task(
 
 
 def review_task(
-    serialised: SerialisedPlan,
-    group: int,
-    reported: dict[int, int],
-    worst_stable: dict[int, int],
-    worker_died: bool = False,
+    serialised: SerialisedPlan, group: int, asked: "dict[int, Review]", worker_died: bool = False
 ) -> "JournalEntry":
-    """Measure each contingency's severity, and rerun its worst stable scenario with detailed models."""
     engines = _engines_of(serialised)
     from screener.results.entries import review_entry
-    from screener.screening.cross_check import cross_check, unmade_cross_check
-    from screener.screening.severity import measure_severity
+    from screener.screening.review import review, unmade_review
 
-    if worker_died:
-        return review_entry(group, dict.fromkeys(worst_stable, unmade_cross_check(_WORKER_DIED)))
-    return review_entry(group, measure_severity(engines, reported), cross_check(engines, worst_stable))
+    return review_entry(group, *(unmade_review(asked, _WORKER_DIED) if worker_died else review(engines, asked)))
 
 
 def curve_task(

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from screener.arrays import Bools, Floats
 from screener.criteria.catalogue import Criteria
-from screener.criteria.criterion import LateSpeeds, Observation
+from screener.criteria.criterion import LateSpeeds
 from screener.criteria.modes import late_samples
 from screener.criteria.verdicts import is_safe
 from screener.engines.engine import (
@@ -22,6 +23,7 @@ from screener.engines.engine import (
     trajectory_times,
 )
 from screener.engines.outcomes import Outcomes
+from screener.engines.reduced.course import Motion, course_of, observed
 from screener.engines.reduced.fault import Cleared, FaultOn, PreFaultSystem
 from screener.engines.reduced.judge import outcomes_of
 from screener.engines.reduced.post_fault import PostFaultSystem
@@ -29,7 +31,9 @@ from screener.engines.reduced.sequence import SequenceOn
 from screener.grid.contingency import Contingency, Outage
 from screener.grid.network import Grid
 from screener.grid.reduction import Reduction
-from screener.grid.swing import Limits, RotorStates, moving
+from screener.grid.swing import FULL_TURN, Limits, RotorStates, moving
+from screener.simulation.integrator import Ending
+from screener.simulation.layout import HORIZON
 from screener.study.batch import ScenarioBatch
 from screener.study.file import Study
 
@@ -41,6 +45,7 @@ class ReducedEngine(Engine):
         super().__init__(grid, study)
         reduction = Reduction(grid)
         self.intact, self._limits = reduction.intact, study.criteria.rotor_limits
+        self.measures_freely = bool(study.criteria.at_horizon)  # every scenario is then recorded anyway
         self.fault_on = lru_cache(maxsize=4)(partial(_fault_on, PreFaultSystem(reduction, study)))
         self.post_fault = lru_cache(maxsize=1)(partial(PostFaultSystem, reduction, study))
 
@@ -52,7 +57,9 @@ class ReducedEngine(Engine):
         self, batches: Sequence[ScenarioBatch], criteria: Criteria, measure: bool, horizon_s: float
     ) -> list[Outcomes]:
         if measure or criteria.at_horizon:
-            followed = ([self._follow(b.one(row), criteria, horizon_s) for row in range(len(b))] for b in batches)
+            followed = (
+                [self._follow(b.take(np.array([row])), criteria, horizon_s) for row in range(len(b))] for b in batches
+            )
             return [Outcomes.concatenate(rows) for rows in followed]
         # Those of one topology share the kernel's lanes, but a batch that has disturbances goes alone.
         groups, values = defaultdict(list), 0
@@ -99,20 +106,47 @@ class ReducedEngine(Engine):
             stretches.append(RotorStates(*ending.path[0].swapaxes(0, 1)))
             calm = run() if disturbances and disturbances.is_sustained else ending
             late = _late_speeds(calm.path[0, :, 1], integrator.step_s, horizon_s, left)
-        seen = _observed(stretches, self.grid.network.frequency_hz, late)
-        found = judged_at_horizon(left.outcomes(cleared, outcomes_of(ending)), criteria, seen)
+        found, motion = left.outcomes(cleared, outcomes_of(ending)), self._motion(one, cleared, ending, horizon_s)
+        until_s = _clearing_s(one) + found.decided_at_s[0]
+        seen = observed(stretches, motion, until_s, self.intact, self.grid.network.frequency_hz, horizon_s, late)
+        found = replace(judged_at_horizon(found, criteria, seen), course=course_of(motion, self.intact, self.names))
         found.is_measured[:], found.hardness[:] = (
             True,
             criteria.guiding_share(found.figures) if one.varies or one.states else np.nan,
         )
         return found
 
+    def _motion(self, one: ScenarioBatch, cleared: Cleared, ending: Ending, horizon_s: float) -> Motion:
+        """`cleared` and `ending` are under the criteria. If those stopped it before a pole slip, it is run again."""
+        left, fault = self.post_fault(one.contingency.outage), self.fault_on(one.contingency)
+        integrator, last_s = left.integrator(FULL_TURN), _clearing_s(one) + one.contingency.last_step_s
+        cleared = cleared if cleared.within_limits[0] else self.cleared(one, None)
+        moved = ending.angle_rad - self.intact.angle_rad[left.kept]
+        if not len(moved) or not (ending.code[0] == HORIZON or np.ptp(moved) > math.tau):
+            disturbance = one.disturbances.draw(moving(left.model)) if one.disturbances else None
+            ending = integrator.run(*left.states(cleared), horizon_s, disturbance=disturbance, record=True)
+        points = ending.path[0][np.isfinite(ending.path[0, :, 0, 0])]
+        after = np.full((2, len(points), len(self.names)), np.nan)
+        after[..., left.kept] = points.swapaxes(0, 1)
+        time_s = trajectory_times(last_s - 1e-6, self.study.simulation.step_s)[: None if last_s > 1e-6 else 0]
+        before = (
+            np.array(fault.on_the_way(time_s, _clearing_s(one), fault.factors_of(one))) if len(time_s) else after[:, :0]
+        )
+        if not one.contingency.steps:  # a unit that trips at clearing counts until then
+            time_s, before = (
+                np.append(time_s, last_s),
+                np.append(before, [cleared.angle_rad, cleared.speed_rad_s], axis=1),
+            )
+        time_s = np.append(time_s, last_s + np.minimum(np.arange(len(points)) * integrator.step_s, horizon_s))
+        angle, speed = np.append(before, after, axis=1)
+        return Motion(time_s, angle, speed, reaches_horizon=ending.code[0] == HORIZON)
+
     def trajectory(self, batch: ScenarioBatch) -> Traces:
         step_s, horizon_s = self.study.simulation.step_s, self.study.simulation.horizon_s
         left, fault = self.post_fault(batch.contingency.outage), self.fault_on(batch.contingency)
         free, disturbances = left.integrator(None), batch.disturbances
         check_trajectory_size(horizon_s / free.step_s * len(self.names))
-        clearing_s = 0.0 if batch.states else float(batch.clearing_time_s[0])
+        clearing_s = _clearing_s(batch)
         last_s = clearing_s + batch.contingency.last_step_s
         time_s = trajectory_times(last_s + horizon_s, step_s)
         angle, speed = np.full((2, len(time_s), len(self.names)), np.nan)
@@ -129,6 +163,11 @@ class ReducedEngine(Engine):
         return Traces(time_s, angle, speed)
 
 
+def _clearing_s(one: ScenarioBatch) -> float:
+    """A user's own state begins at clearing."""
+    return 0.0 if one.states else float(one.clearing_time_s[0])
+
+
 def _fault_on(point: PreFaultSystem, contingency: Contingency) -> FaultOn:
     return SequenceOn(point, contingency) if contingency.steps else FaultOn(point, contingency.fault)
 
@@ -140,16 +179,6 @@ def _peak_shares(left: PostFaultSystem, cleared: Cleared, safe: Bools, criteria:
         angle, speed = (values[np.ix_(rows, left.kept)] for values in (cleared.angle_rad, cleared.speed_rad_s))
         shares[rows] = left.integrator(limits).run(angle, speed, horizon_s).nearness
     return shares
-
-
-def _observed(stretches: Sequence[RotorStates], nominal_hz: float, late: dict[int, LateSpeeds]) -> Observation:
-    """From one scenario's stretches in turn, each (steps, machines) and NaN after any end. It has no voltages."""
-    widest = max(np.nanmax(np.ptp(angle_rad, axis=1)) for angle_rad, _ in stretches)
-    speeds = np.concatenate([speed_rad_s.ravel() for _, speed_rad_s in stretches])
-    slowest, fastest, unknown = np.nanmin(speeds, keepdims=True), np.nanmax(speeds, keepdims=True), np.array([np.nan])
-    last = stretches[-1].speed_rad_s
-    final = last[np.isfinite(last[:, 0])][-1].mean(keepdims=True)
-    return Observation(nominal_hz, np.array([widest]), slowest, fastest, final, unknown, np.array([-1]), late)
 
 
 def _late_speeds(speed_rad_s: Floats, step_s: float, horizon_s: float, left: PostFaultSystem) -> dict[int, LateSpeeds]:

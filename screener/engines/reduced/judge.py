@@ -10,7 +10,7 @@ from screener.criteria.verdicts import Verdict
 from screener.engines.engine import VERDICT_OF_ENDING
 from screener.engines.outcomes import Outcomes
 from screener.errors import InputError
-from screener.grid.swing import Limits, SwingModel, moving
+from screener.grid.swing import Limits, SwingModel, implies, moving
 from screener.proof.certificate import Certificate
 from screener.proof.checker import check
 from screener.proof.safe_set import safe_set
@@ -106,11 +106,11 @@ def screen_states(
     """
     certificate = None
     if isinstance(model, Certificate):
-        if limits not in (None, model.limits):
+        if limits and not implies(model.limits, limits, model.model.angle_rad):
             raise InputError(f"the certificate is for {model.limits}; certify again for other limits")
         if fault := check(model):
             raise InputError(f"the certificate does not hold: {fault}")
-        certificate, limits, model = model, model.limits, model.model
+        certificate, limits, model = model, limits or model.limits, model.model
     angle, speed = (np.array(values, dtype=float, ndmin=2) for values in (angle_rad, speed_rad_s))
     if angle.shape != speed.shape or angle.shape[1:] != model.inertia.shape:
         raise InputError(f"give angles and speeds in the shape (states, {len(model.inertia)})")

@@ -13,7 +13,7 @@ from screener.engines.reduced.fault import Cleared
 from screener.engines.reduced.judge import NEAR, Judge, overrule
 from screener.grid.contingency import Outage
 from screener.grid.reduction import Reduction, without_losses
-from screener.grid.swing import Limits, RotorStates, SwingModel, find_equilibrium, moving
+from screener.grid.swing import Limits, RotorStates, SwingModel, find_equilibrium, implies, moving
 from screener.grid.switching import IslandedError
 from screener.proof.certificate import Certificate
 from screener.simulation.integrator import Integrator
@@ -30,6 +30,7 @@ class PostFaultSystem:
         self.model: SwingModel = topology.model if study.grid.model == "lossy" else without_losses(topology.model)
         self.kept, self.note, self.lost_mw = topology.kept, topology.note, topology.lost_mw
         self._study, self._nominal_hz = study, reduction.grid.network.frequency_hz
+        self._before_rad = reduction.intact.angle_rad
         self._loses_a_unit = len(self.kept) < len(reduction.intact.inertia)
         self._integrators: dict[Limits | None, Integrator] = {}
         self._last_judge: Judge | None = None
@@ -40,13 +41,16 @@ class PostFaultSystem:
             shape, step_s = self._study.disturbance, self._study.simulation.step_s
             if shape and shape.kind == "noise":  # whole steps between its knots, so that the step does not shape it
                 step_s = ROUND_S / math.ceil(ROUND_S / step_s - 1e-9)
-            self._integrators[limits] = Integrator(self.model, limits, step_s, self._study.forcing_rad_s)
+            self._integrators[limits] = Integrator(
+                self.model, limits, step_s, self._study.forcing_rad_s, origin_rad=self._before_rad[self.kept]
+            )
         return self._integrators[limits]
 
     def judge(self, limits: Limits, certificate: Certificate | None, horizon_s: float | None = None) -> Judge:
-        """It relies on the certificate only if that is for these limits."""
+        """It relies on the certificate only if that covers these limits."""
         integrator, horizon_s = self.integrator(limits), horizon_s or self._study.simulation.horizon_s
-        certificate, last = certificate if certificate and certificate.limits == limits else None, self._last_judge
+        covers = certificate and implies(certificate.limits, limits, self._before_rad)
+        certificate, last = certificate if covers else None, self._last_judge
         if last and last.integrator is integrator and last.certificate is certificate and last.horizon_s == horizon_s:
             return last
         self._last_judge = judge = Judge(integrator, horizon_s, certificate)

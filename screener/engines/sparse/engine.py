@@ -8,18 +8,22 @@ import numpy as np
 
 from screener.arrays import Bools, Ints
 from screener.criteria.catalogue import Criteria
+from screener.criteria.course import FIRST, SECOND, TIME_S, VALUE, Course, separating_group
 from screener.criteria.criterion import LateSpeeds, Observation
 from screener.engines.engine import VERDICT_OF_ENDING, Engine, PostOutage, Traces, judged_at_horizon
 from screener.engines.outcomes import Outcomes
+from screener.engines.sparse.buses import BusMonitor
 from screener.engines.sparse.flat_run import starting_notes
-from screener.engines.sparse.monitors import SpeedMonitor, VoltageMonitor
+from screener.engines.sparse.speeds import SpeedMonitor
 from screener.engines.sparse.system import SparseSystem
 from screener.engines.sparse.traces import traces_of
 from screener.grid.assumptions import Notes
 from screener.grid.contingency import Outage
 from screener.grid.network import Grid
 from screener.grid.settling import Settling
-from screener.simulation.detailed.integrator import Recording, Runs
+from screener.grid.swing import centre_weights
+from screener.simulation.detailed import layout
+from screener.simulation.detailed.integrator import Recording, Runs, Watch
 from screener.simulation.detailed.layout import NETWORK_NOT_CONVERGED, NUMERICALLY_UNSTABLE, Outcome
 from screener.simulation.layout import HORIZON
 from screener.study.batch import ScenarioBatch
@@ -42,13 +46,14 @@ class SparseEngine(Engine):
     def __init__(self, grid: Grid, study: Study, is_detailed: bool, buses: Sequence[int] = ()) -> None:
         super().__init__(grid, study)
         self.is_detailed, model = is_detailed, detailed_model(grid, study, classical=not is_detailed)
-        self._voltages = VoltageMonitor(grid.network, study, model.compiled.program)
+        self._buses = BusMonitor(grid.network, study, model.compiled.program)
         self._speeds = SpeedMonitor(grid, model.compiled, is_detailed)
-        monitored = self._voltages.buses.tolist()
-        self.system = SparseSystem(grid, study, model, [*buses, *monitored], by_island=is_detailed)
+        self.system = SparseSystem(grid, study, model, [*buses, *self._buses.buses.tolist()], by_island=is_detailed)
         self._settling = None if is_detailed else Settling(grid, self.system.switching)
-        self.monitors_voltages = bool(monitored)
-        self._shown = sorted({*buses, *monitored} or {*model.buses} & {*grid.network.units.bus.tolist()})
+        self.monitors_voltages = bool(len(self._buses.lowest_buses))
+        self._shown = sorted(
+            {*buses, *self._buses.buses.tolist()} or {*model.buses} & {*grid.network.units.bus.tolist()}
+        )
 
     def initialise(self) -> Notes:
         return starting_notes(self.system)
@@ -60,7 +65,7 @@ class SparseEngine(Engine):
         return PostOutage(left.note, self.system.integrator.step_s, left.lost_mw, settles_hz, left.island is not None)
 
     def trajectory(self, batch: ScenarioBatch) -> Traces:
-        traces = traces_of(self.system, self.system.runs(batch), self._shown)
+        traces = traces_of(self.system, self.system.runs(batch), self._shown, self._buses)
         return traces if self.is_detailed else replace(traces, signals={})
 
     def simulate(
@@ -76,18 +81,22 @@ class SparseEngine(Engine):
         groups, nominal_hz = [self.system.runs(batch) for batch in batches], self.grid.network.frequency_hz
         for runs in groups:
             runs.end_s[:, -1] -= self.study.simulation.horizon_s - horizon_s
-        levels = self._voltages.levels(criteria.voltage_rules)
-        ending = integrator.run(groups, criteria.rotor_limits, recording, levels, criteria.island_limits(nominal_hz))
+        levels = self._buses.levels(criteria.bus_rules)
+        watch = Watch(criteria.rotor_limits, criteria.island_limits(nominal_hz), levels, follows=measure)
+        ending = integrator.run(groups, watch, recording)
 
         # Without a limit on them only each batch's longest fault is fitted, as its scenarios end with the same modes.
         fitted = np.concatenate([(np.arange(len(b)) == b.clearing_time_s.argmax()) | of_all for b in batches])
-        chosen = fitted & (ending.code == HORIZON)
+        chosen = fitted & (ending.last_code == HORIZON)
         late = self._late_speeds(batches, groups, ending, recording, chosen) if recording else {}
         if of_all and recording:
-            ending.code[[row for row in np.flatnonzero(chosen) if row not in late]] = NUMERICALLY_UNSTABLE
-        widest, slowest, fastest, final = ending.extremes.T
-        seen = Observation(nominal_hz, widest, slowest, fastest, final, *self._voltages.lowest(ending), late)
-        found = judged_at_horizon(self._outcomes(groups, ending), criteria, seen)
+            unfitted = [row for row in np.flatnonzero(chosen) if row not in late]
+            ending.last_code[unfitted] = NUMERICALLY_UNSTABLE
+            ending.code[unfitted] = np.where(
+                ending.code[unfitted] == HORIZON, NUMERICALLY_UNSTABLE, ending.code[unfitted]
+            )
+        found = judged_at_horizon(self._outcomes(groups, ending), criteria, self._observed(ending, late))
+        found = replace(found, course=self._course(groups, ending) if measure else None)
         found.is_measured[:] = measure & (fitted | (ending.code != HORIZON) | (recording is None))
         varies = np.repeat([batch.varies for batch in batches], sizes)
         found.hardness[varies] = criteria.guiding_share(found.figures)[varies]
@@ -99,8 +108,46 @@ class SparseEngine(Engine):
         clearing_s = np.concatenate([group.clearing_s for group in groups])
         found.verdict[:], found.machines[judged] = VERDICT_OF_ENDING[ending.code], ending.machines[judged]
         found.decided_at_s[judged] = np.round(ending.time_s - clearing_s, 9)[judged]
-        self._voltages.name_buses(found, ending)
+        self._buses.name_buses(found, ending)
         return found
+
+    def _observed(self, ending: Outcome, late: dict[int, LateSpeeds]) -> Observation:
+        peaks, (slowest, fastest, final) = ending.peaks[..., VALUE].T, ending.speeds.T
+        swing = peaks[layout.LATE_CHANGE] + peaks[layout.LEAST_LATE_CHANGE]
+        return Observation(
+            self.grid.network.frequency_hz,
+            widest_rad=peaks[layout.SPREAD],
+            change_rad=peaks[layout.CHANGE],
+            late_swing_rad=np.where(ending.code == HORIZON, swing, np.nan),
+            slowest_rad_s=slowest,
+            fastest_rad_s=fastest,
+            slowest_centre_rad_s=-peaks[layout.SLOWEST_CENTRE],
+            fastest_centre_rad_s=peaks[layout.FASTEST_CENTRE],
+            final_rad_s=final,
+            buses=self._buses.figures(ending.peaks),
+            late=late,
+        )
+
+    def _course(self, groups: Sequence[Runs], ending: Outcome) -> Course:
+        peaks, owners = ending.last_peaks, [(group, end_s) for group in groups for end_s in group.end_s]
+        separating, inertia = np.full(len(owners), "", dtype=object), centre_weights(self.grid.machines.h_s)
+        for row in np.flatnonzero(np.isfinite(ending.slip_s)):
+            (runs, end_s), moved = owners[row], ending.slip_rad[row]
+            island = runs.islands(int(np.searchsorted(end_s[:-1], ending.slip_s[row] - 1e-9)), len(moved))
+            own = max(
+                (np.flatnonzero(island == k) for k in np.unique(island[island >= 0])), key=lambda k: np.ptp(moved[k])
+            )
+            separating[row] = separating_group(moved[own], inertia[own], [self.names[k] for k in own])
+        return Course(
+            ending.last_code == HORIZON,
+            ending.slip_s,
+            separating,
+            np.array([runs.island is not None for runs, _ in owners]),
+            peaks[:, layout.SPREAD],
+            peaks[:, layout.CHANGE],
+            peaks[:, layout.SPEED, [SECOND, TIME_S, FIRST, FIRST]],
+            *self._buses.of_rules(peaks),
+        )
 
     def _late_speeds(
         self,

@@ -42,7 +42,8 @@ class SparseSystem:
                 f"constants, write 0 for any that stands for nothing, or set step_s to {model.longest_step_s:.1g}"
             )
         program = model.compiled.program
-        self.integrator = DetailedIntegrator(program, self._factors, self.machines, step_s / self.substeps)
+        self.integrator = DetailedIntegrator(program, self._factors, grid.machines.h_s, step_s / self.substeps)
+        self._rules = study.criteria.bus_rules
         self._left = lru_cache(maxsize=256)(self.switching.by_island if by_island else self.switching.post_outage)
         self._site = lru_cache(maxsize=256)(self._make_site)
 
@@ -56,6 +57,7 @@ class SparseSystem:
         faults = None if listed.fault is None else batch.faults(default_pu)
         site = self._site(listed.fault, listed.outage, listed.steps)
         runs = site.runs(batch.clearing_time_s, self.study.simulation.horizon_s, faults)
+        runs = replace(runs, applies=tuple(rule.applies_to(listed.category) for rule in self._rules))
         if batch.perturbation:
             runs = replace(runs, perturbation=np.stack(batch.perturbation, axis=-1))
         if batch.disturbances:

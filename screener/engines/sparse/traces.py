@@ -1,26 +1,30 @@
 """One scenario on the sparse network at every step, with its voltages and each unit's outputs."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from screener.engines.engine import Traces, check_trajectory_size, trajectory_times
+from screener.engines.sparse.buses import BusMonitor
 from screener.engines.sparse.system import SparseSystem
-from screener.simulation.detailed.integrator import Recording, Runs
+from screener.simulation.detailed.integrator import Recording, Runs, Watch
 from screener.simulation.detailed.layout import ZERO_ROW
-from screener.simulation.trajectory import VOLTAGE_SIGNAL
+from screener.simulation.trajectory import FREQUENCY_SIGNAL, VOLTAGE_SIGNAL
 
 
-def traces_of(system: SparseSystem, runs: Runs, buses: Sequence[int]) -> Traces:
+def traces_of(system: SparseSystem, runs: Runs, buses: Sequence[int], monitor: BusMonitor) -> Traces:
     """The system must solve for the voltages of these `buses`."""
     compiled, names = system.model.compiled, [device.name for device in system.model.devices.entries]
     angles = 1 + compiled.program.first_state[: system.machines]
     voltages = compiled.program.first_voltage + 2 * np.array(buses, dtype=int)
     wanted = {"angle": angles, "speed": angles + 1, "real": voltages, "imaginary": voltages + 1} | compiled.outputs
+    wanted["bus_speed"] = monitor.frequency_rows()
     rows = np.concatenate(list(wanted.values())).astype(np.int32)
     time_s = trajectory_times(runs.end_s[0, -1], system.study.simulation.step_s)
     check_trajectory_size(len(time_s) * len(rows))
-    record = system.integrator.run([runs], None, Recording(rows, system.substeps, len(time_s))).record[0]
+    recording = Recording(rows, system.substeps, len(time_s))
+    record = system.integrator.run([runs], Watch(levels=monitor.levels()), recording).record[0]
     ends = np.cumsum([len(part) for part in wanted.values()])
     parts = dict(zip(wanted, np.split(record, ends[:-1], axis=1), strict=True))
 
@@ -32,6 +36,9 @@ def traces_of(system: SparseSystem, runs: Runs, buses: Sequence[int]) -> Traces:
     for quantity in sorted(compiled.outputs):
         has = np.flatnonzero(compiled.outputs[quantity] != ZERO_ROW)
         signals |= {f"{quantity}_{names[k]}": parts[quantity][:, k] for k in has}
+    network = system.grid.network
+    for number, speed in zip(network.buses.number[monitor.frequency_buses], parts["bus_speed"].T, strict=True):
+        signals[f"{FREQUENCY_SIGNAL}{number}"] = network.frequency_hz + speed / math.tau
     if runs.island is None:
         return Traces(time_s, parts["angle"], parts["speed"], signals)
     islands = dict(zip(names, runs.island[-1].tolist(), strict=False))

@@ -12,8 +12,18 @@ from screener.arrays import Bools, Floats, Ints
 from screener.columns import Table
 from screener.criteria.catalogue import Criteria
 from screener.criteria.verdicts import Verdict
+from screener.errors import ScreenerError
 from screener.grid.reduction import FaultFactors, FaultSite
-from screener.grid.swing import MODEL_ARRAYS, RotorStates, SwingModel, accelerating_power, moving, same_model
+from screener.grid.swing import (
+    MODEL_ARRAYS,
+    RotorStates,
+    SwingModel,
+    accelerating_power,
+    implies,
+    moving,
+    provable,
+    same_model,
+)
 from screener.proof.certificate import Certificate, lyapunov_of
 from screener.proof.safe_set import safe_set
 from screener.proof.sheets.clearing import PostFaultProofs
@@ -51,6 +61,8 @@ class Evidence:
             return "the intact model is not at rest"
         if self._certificate is not None and not same_model(self._certificate.model, model):
             return "its certificate is for another model"
+        if self._certificate is not None and not implies(self._certificate.limits, self._limits, intact.angle_rad):
+            return "its certificate is for other limits than the study's"
         return None
 
     def of_times(self, place: int, certified_s: float, proved_s: float, until_s: float) -> Iterator[str]:
@@ -83,13 +95,16 @@ class Evidence:
         if later.any() and "disturbance" not in varied_parameters(self._study):
             safe = None if self._certificate is None else safe_set(self._certificate)
             angle, speed = (part[later][:, self._kept] for part in cleared)
-            code = Integrator(self._model, self._limits, step_s).run(angle, speed, self._horizon_s, safe=safe).code
+            integrator = Integrator(self._model, self._limits, step_s, origin_rad=self.intact.angle_rad[self._kept])
+            code = integrator.run(angle, speed, self._horizon_s, safe=safe).code
             if ((code != ENTERED) & ((code != HORIZON) | (verdict[later] == Verdict.CERTIFIED_LATER))).any():
                 yield "has safe rows that break a limit, or never enter the set, when simulated again"
 
     @cached_property
     def _proofs(self) -> PostFaultProofs:
-        return post_fault_proofs(self.intact, self._model, self._kept, self._limits, self._certificate, self._horizon_s)
+        if (limits := provable(self._limits, self.intact.angle_rad)) is None:
+            raise ScreenerError("no proof covers its limits")
+        return post_fault_proofs(self.intact, self._model, self._kept, limits, self._certificate, self._horizon_s)
 
     def _fault(self, place: int) -> FaultFactors:
         return FaultFactors(self._arrays["left"][place, None], self._arrays["right"][place, None])

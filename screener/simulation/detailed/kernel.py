@@ -5,13 +5,15 @@ Steps end at whole multiples of the step from the fault's start, and one that ho
 
 import math
 
-from screener.simulation.detailed.arithmetic import absolute, choose, divide, item
+from screener.simulation.detailed.arithmetic import absolute, item
+from screener.simulation.detailed.buses import note_drift, reset_clocks, watch_buses
 from screener.simulation.detailed.interpreter import execute
-from screener.simulation.detailed.islands import first_violation_in_an_island, widest_in_an_island
+from screener.simulation.detailed.islands import first_violation_in_an_island, note_islands
 from screener.simulation.detailed.layout import (
+    BUS_RULE,
+    CHANGE,
     NETWORK_NOT_CONVERGED,
     NUMERICALLY_UNSTABLE,
-    VOLTAGE,
     Batch,
     Clocks,
     Correction,
@@ -24,9 +26,10 @@ from screener.simulation.detailed.layout import (
     Work,
 )
 from screener.simulation.detailed.network import evaluate, place_site
-from screener.simulation.detailed.voltages import reset_clocks, watch_voltages
-from screener.simulation.lanes import LANES, compiled, entry_point, exceeds, fma, larger, load, smaller, splat, store
-from screener.simulation.layout import HORIZON
+from screener.simulation.detailed.peaks import copy_peaks, reset_peaks
+from screener.simulation.detailed.rotors import read_rotors
+from screener.simulation.lanes import LANES, compiled, entry_point, exceeds, fma, larger, load, splat, store
+from screener.simulation.layout import ANGLE, HORIZON, LATE_SHARE
 from screener.simulation.watch import accept_step, first_violation, suspects
 
 _SAME_INSTANT_S = 1e-9
@@ -44,7 +47,24 @@ def _reset(program: Program, work: Work, lane: int) -> None:
     for k in range(2 * len(program.owner)):
         work.memory[program.first_current + k, lane] = item(program.start_current, k)
     work.time_s[lane], work.ticks[lane], work.stage[lane], work.rough[lane] = 0.0, 0, -1, 0
-    work.extremes[0, lane], work.extremes[1, lane], work.extremes[2, lane] = 0.0, math.inf, -math.inf
+    work.speeds[0, lane], work.speeds[1, lane] = math.inf, -math.inf
+    for row in range(program.size, len(work.memory)):
+        work.memory[row, lane] = 0.0
+    reset_peaks(work.peaks, lane)
+
+
+@compiled
+def _admit(
+    program: Program, batch: Batch, correction: Correction, work: Work, clocks: Clocks, lane: int, row: int
+) -> None:
+    _reset(program, work, lane)
+    reset_clocks(clocks, lane)
+    place_site(batch, correction, lane, batch.site[row], 1)
+    last = batch.end_s.shape[1] - 1
+    work.row[lane], work.end_s[lane] = row, batch.end_s[row, last]
+    work.late_s[lane] = work.end_s[lane] - LATE_SHARE * (work.end_s[lane] - batch.end_s[row, last - 1])
+    for rule in range(len(clocks.applies)):
+        clocks.applies[rule, lane] = batch.applies[batch.site[row], rule]
 
 
 @compiled
@@ -114,35 +134,6 @@ def _advance(program: Program, work: Work, stage: int) -> tuple[int, int]:
 
 
 @compiled
-def _read_rotors(program: Program, work: Work, rotors: Rotors) -> None:
-    """Fill the trial rotors. A tripped unit stands in at the others' mean, where it cannot break a limit."""
-    memory, rates = work.memory, len(program.start)
-    count = angle = speed = acceleration = splat(0.0)
-    for i in range(len(rotors.angle)):
-        row, on = 1 + item(program.first_state, i), load(work.running, i)
-        count, angle, speed = count + on, fma(load(memory, row), on, angle), fma(load(memory, row + 1), on, speed)
-        acceleration = fma(load(memory, row + 1 + rates), on, acceleration)
-    share = divide(1 - 1e-12, count)  # a little short, so that it loses a tie
-    low = slow = splat(math.inf)
-    high = fast = splat(-math.inf)
-    for i in range(len(rotors.angle)):
-        row, on = 1 + item(program.first_state, i), load(work.running, i)
-        own_angle, own_speed = (
-            choose(on, load(memory, row), angle * share),
-            choose(on, load(memory, row + 1), speed * share),
-        )
-        store(rotors.trial_angle, i, own_angle)
-        store(rotors.trial_speed, i, own_speed)
-        store(rotors.trial_acceleration, i, choose(on, load(memory, row + 1 + rates), acceleration * share))
-        low, high = smaller(low, own_angle), larger(high, own_angle)
-        slow, fast = smaller(slow, own_speed), larger(fast, own_speed)
-    store(work.extremes, 0, larger(load(work.extremes, 0), (high - low) * load(work.whole, 0)))
-    store(work.extremes, 1, smaller(load(work.extremes, 1), slow))
-    store(work.extremes, 2, larger(load(work.extremes, 2), fast))
-    store(work.extremes, 3, speed * share)
-
-
-@compiled
 def _plan_steps(system: System, batch: Batch, work: Work, switching: bool) -> None:
     """While any lane is switching, all stand still and only the rates are found again, which changes no other lane."""
     for lane in range(LANES):
@@ -177,20 +168,23 @@ def _ending(
     doubtful: int,
     overdue: int,
 ) -> int:
-    """Move the lane's clock on, and say whether the step ended its scenario early: HORIZON if not."""
+    """Move the lane's clock on, and say what the step broke, if that is its first violation: HORIZON for nothing."""
     row, step_s = work.row[lane], work.step_s[lane]
     code, fraction, leading, lagging = HORIZON, 1.0, -1, -1
+    undecided = outcome.code[row] == HORIZON
     if not work.whole[lane]:
         island = batch.island[batch.site[row], work.stage[lane]]
-        work.extremes[0, lane] = max(work.extremes[0, lane], widest_in_an_island(rotors, island, lane))
-        code, fraction, leading, lagging = first_violation_in_an_island(system, rotors, island, lane, step_s)
-    elif doubtful:
+        note_islands(work, rotors, island, lane)
+        if undecided:
+            code, fraction, leading, lagging = first_violation_in_an_island(system, rotors, island, lane, step_s)
+    elif doubtful and undecided:
         code, fraction, leading, lagging = first_violation(system, rotors, lane, step_s)
-    if overdue and (code == HORIZON or 1 - clocks.latest[0, lane] / step_s < fraction):
-        code, fraction = VOLTAGE, max(1 - clocks.latest[0, lane] / step_s, 0.0)
-        leading, lagging = int(clocks.latest[1, lane]), -1
-    outcome.time_s[row] = work.time_s[lane] + min(fraction, 1.0) * step_s
-    outcome.machines[row, 0], outcome.machines[row, 1] = leading, lagging
+    if undecided:
+        if overdue and (code == HORIZON or 1 - clocks.latest[0, lane] / step_s < fraction):
+            code, fraction = BUS_RULE, max(1 - clocks.latest[0, lane] / step_s, 0.0)
+            leading, lagging = int(clocks.latest[1, lane]), -1
+        outcome.time_s[row] = work.time_s[lane] + min(fraction, 1.0) * step_s
+        outcome.machines[row, 0], outcome.machines[row, 1] = leading, lagging
     work.time_s[lane] += step_s
     if work.time_s[lane] > (work.ticks[lane] + 1) * system.step_s - _SAME_INSTANT_S:
         work.ticks[lane] += 1
@@ -200,6 +194,38 @@ def _ending(
         if work.rough[lane] >= (_ROUGH_STEPS if code == HORIZON else _ROUGH_STEPS_BEFORE_A_VERDICT)
         else code
     )
+
+
+@compiled
+def _is_over(
+    system: System,
+    work: Work,
+    rotors: Rotors,
+    levels: Levels,
+    clocks: Clocks,
+    outcome: Outcome,
+    lane: int,
+    code: int,
+    ended: bool,
+) -> bool:
+    """Keep what the step decided. A slip stops only a scenario that has its verdict, as a limit may lie beyond one."""
+    row, failed = work.row[lane], code >= NUMERICALLY_UNSTABLE
+    if work.peaks[CHANGE, 0, lane] > math.tau and math.isnan(outcome.slip_s[row]) and not failed:
+        outcome.slip_s[row] = work.time_s[lane]
+        for i in range(len(rotors.angle)):
+            outcome.slip_rad[row, i] = rotors.trial_angle[i, lane] - rotors.origin[i, lane]
+    if ended:
+        note_drift(levels, clocks, work.peaks, lane)
+    if outcome.code[row] == HORIZON and (ended or code != HORIZON):
+        outcome.code[row] = code
+        for k in range(3):
+            outcome.speeds[row, k] = work.speeds[k, lane]
+        copy_peaks(work.peaks, lane, outcome.peaks[row])
+    stopped = outcome.code[row] != HORIZON and not (system.follows and math.isnan(outcome.slip_s[row]))
+    if ended or failed or stopped:
+        outcome.last_code[row] = code if failed else HORIZON if ended else ANGLE
+        copy_peaks(work.peaks, lane, outcome.last_peaks[row])
+    return ended or failed or stopped
 
 
 @entry_point
@@ -222,10 +248,7 @@ def run_scenarios(
         busy = fresh = 0
         for lane in range(LANES):
             if work.row[lane] < 0 and admitted < len(batch.site):
-                _reset(program, work, lane)
-                reset_clocks(clocks, lane)
-                work.row[lane] = admitted
-                place_site(batch, correction, lane, batch.site[admitted], 1)
+                _admit(program, batch, correction, work, clocks, lane, admitted)
                 admitted += 1
             if work.row[lane] >= 0:
                 busy |= 1 << lane
@@ -241,11 +264,11 @@ def run_scenarios(
             if len(batch.disturbance):
                 _disturbance(system, program, batch, work, 0.5 if stage < 2 else 1.0)
             unconverged |= evaluate(program, sweeps, correction, work, busy & ~unconverged)
-        _read_rotors(program, work, rotors)
+        read_rotors(system, program, work, rotors)
         if fresh:
             accept_step(rotors)
         doubtful = suspects(system, rotors, load(work.step_s, 0))
-        overdue = watch_voltages(levels, clocks, work.memory, load(work.step_s, 0))
+        overdue = watch_buses(levels, clocks, work, load(work.step_s, 0))
         overdue = 0 if fresh else overdue
         if len(outcome.record) and not system.record_late:
             execute(program.outputs, work.memory)
@@ -267,11 +290,7 @@ def run_scenarios(
                 if len(outcome.record) and code < NUMERICALLY_UNSTABLE:
                     _record(system, batch, work, outcome, lane)
                 ended = work.stage[lane] == last and work.time_s[lane] >= batch.end_s[row, last] - _SAME_INSTANT_S
-                if ended or code != HORIZON:
-                    outcome.code[row] = code
-                    for k in range(4):
-                        outcome.extremes[row, k] = work.extremes[k, lane]
-                    outcome.lowest[row, 0], outcome.lowest[row, 1] = clocks.lowest[0, lane], clocks.lowest[1, lane]
+                if _is_over(system, work, rotors, levels, clocks, outcome, lane, code, ended):
                     place_site(batch, correction, lane, batch.site[row], -1)
                     _reset(program, work, lane)  # an idle lane is still computed, and NaN would keep the network busy
                     work.row[lane] = -1

@@ -1,0 +1,43 @@
+"""What each contingency's review is to ask, from the journal's entries so far."""
+
+import numpy as np
+
+from screener.criteria.angle import POLE_SLIP_DEG, SYNCHRONISM
+from screener.criteria.verdicts import SAFE, total
+from screener.results.entries import BLOCK
+from screener.results.journal import Journal
+from screener.results.manifest import Manifest
+from screener.results.standing import has_violation
+from screener.results.tables import gather
+from screener.screening.cautions import Reason
+from screener.screening.records import SEARCHED_MS, Review
+
+
+def reviews_due(journal: Journal, manifest: Manifest) -> list[Review]:
+    """Only the times that are shown are doubted, and none that is proved for all time is followed further."""
+    table = gather(journal, manifest, journal.numbers(BLOCK))[1]
+    first_row, broken = table["first_row"], has_violation(table)
+    stable = np.where(table["worst_stable_row"] >= 0, table["worst_stable_row"] - first_row, -1)
+    unmeasured = (broken | (total(table, SAFE) > 0)) & np.isnan(table["peak_angle_deg"])
+    reported = np.where(unmeasured, table["reported_row"] - first_row, -1)
+    # The figures of a lesser violation must not stand for a contingency that loses synchronism.
+    for k in np.flatnonzero((table["loses_synchronism"] == 1) & ~(table["peak_angle_deg"] >= POLE_SLIP_DEG)):
+        reported[k] = table["results"][k][SYNCHRONISM.name].cells["sample"]
+    critical_s = np.where(table["cct_status"] == "above_range", SEARCHED_MS / 1000, table["cct_s"])
+    for_ever_s = np.where(np.isinf(table["proved_until_s"]), table["proved_cct_s"], -1)
+    proved_s: np.ndarray = np.where(np.isnan(table["proved_cct_s"]), table["certified_cct_s"], table["proved_cct_s"])
+    shown_s: dict[Reason, np.ndarray] = {
+        Reason.MARGIN_FAILS_IN_DETAIL: critical_s,
+        Reason.PROOF_FAILS_IN_DETAIL: proved_s,
+    }
+    return [
+        Review(
+            unmeasured=int(reported[k]),
+            late_swing_deg=float(table["late_swing_deg"][k]),
+            unproved=int(stable[k]) if table["safe_to_horizon"][k] and not broken[k] else -1,
+            cross_checked=int(stable[k]) if table["has_detailed_models"][k] else -1,
+            critical_s=float(critical_s[k]) if critical_s[k] > for_ever_s[k] else np.nan,
+            shown_s={why: float(s[k]) for why, s in shown_s.items() if table["has_detailed_models"][k] and s[k] > 0},
+        )
+        for k in range(len(first_row))
+    ]

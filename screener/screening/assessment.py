@@ -1,0 +1,124 @@
+"""Each requirement's result over some scenarios of one contingency: whether it holds, and its worst reading."""
+
+import math
+
+import numpy as np
+
+from screener.arrays import Ints
+from screener.columns import Entry
+from screener.criteria.catalogue import Criteria
+from screener.criteria.course import Readings
+from screener.criteria.criterion import Followed
+from screener.criteria.verdicts import is_safe, is_violation
+from screener.engines.outcomes import Outcomes
+from screener.engines.pool import Engines
+from screener.grid.swing import FULL_TURN, change_limit_rad
+from screener.screening.records import Result, merged
+from screener.study.batch import ScenarioBatch
+
+
+class Assessor:
+    """For one batch and its verdicts. Where judging did not follow every scenario, it follows those that matter.
+
+    They are the hardest that passes, the hardest that fails, and the first with each kind of violation. If none of
+    those slips, the other violations are run against each unbroken requirement alone, so that none can hide.
+    """
+
+    def __init__(self, engines: Engines, contingency: int, batch: ScenarioBatch, found: Outcomes) -> None:
+        self._engines, self._contingency, self._batch, self._found = engines, contingency, batch, found
+        self._followed: dict[int, Outcomes] = {}
+
+    def followed(self, row: int) -> Outcomes:
+        """One scenario with all its figures."""
+        verdict = self._found.verdict[row]
+        if self._found.course is not None or not (is_safe(verdict) or is_violation(verdict)):
+            return self._found.take(slice(row, row + 1))
+        if row not in self._followed:
+            self._followed[row] = self._simulate(np.array([row]), measure=True)
+        return self._followed[row]
+
+    def results(self, first_sample: int) -> dict[str, Result]:
+        """By requirement. Empty if none of the scenarios was judged."""
+        verdict, everything = self._found.verdict, np.arange(len(self._found))
+        if not (judged := is_safe(verdict) | is_violation(verdict)).any():
+            return {}
+        if self._found.course is not None:
+            return self._results(self._found.take(everything[judged]), everything[judged], first_sample)
+        hardness = np.nan_to_num(
+            np.where(np.isnan(self._found.hardness), self._batch.clearing_time_s, self._found.hardness)
+        )
+        rows = {
+            int(np.where(kind, hardness, -np.inf).argmax())
+            for kind in (is_safe(verdict), is_violation(verdict))
+            if kind.any()
+        }
+        rows |= {int(np.argmax(verdict == code)) for code in np.unique(verdict[is_violation(verdict)])}
+        results = self._of_rows(rows, first_sample)
+        limits = self._engines.criteria.rotor_limits
+        may_slip = limits.angle_rad > math.pi and change_limit_rad(limits) > math.tau  # even within the limits
+        rest = np.setdiff1d(everything[judged if may_slip else is_violation(verdict)], list(rows))
+        for requirement in self._engines.criteria.requirements(self._batch.contingency.category):
+            if not (len(rest) and results) or results["synchronism"].is_broken:
+                break
+            if requirement.settings and not results[requirement.name].is_broken:
+                alone = Criteria({"angle_change_deg": FULL_TURN.change_deg} | requirement.settings)
+                rows |= {*rest[~is_safe(self._simulate(rest, alone).verdict)][:1].tolist()}
+                results = self._of_rows(rows, first_sample)
+        return results
+
+    def _simulate(self, rows: Ints, criteria: Criteria | None = None, measure: bool = False) -> Outcomes:
+        batches = {self._contingency: self._batch.take(rows)}
+        return self._engines.simulate(batches, criteria=criteria, measure=measure)[self._contingency]
+
+    def _of_rows(self, rows: set[int], first_sample: int) -> dict[str, Result]:
+        """Empty if one of them could not be followed."""
+        chosen = np.array(sorted(rows))
+        found = Outcomes.concatenate([self.followed(row) for row in chosen])
+        if found.course is None:
+            return {}
+        found.verdict[:] = np.where(is_safe(found.verdict), self._found.verdict[chosen], found.verdict)
+        return self._results(found, chosen, first_sample)
+
+    def _results(self, found: Outcomes, rows: Ints, first_sample: int) -> dict[str, Result]:
+        engines, contingency = self._engines, self._contingency
+        return results_of(engines, contingency, found, self._batch.clearing_time_s[rows], first_sample + rows)
+
+
+def results_of(
+    engines: Engines,
+    contingency: int,
+    found: Outcomes,
+    clearing_s: np.ndarray,
+    samples: Ints,
+    criteria: Criteria | None = None,
+) -> dict[str, Result]:
+    """By requirement, for scenarios that have their course."""
+    assert found.course is not None
+    criteria, listed, names = (
+        criteria or engines.criteria,
+        engines.plan.contingencies[contingency],
+        engines.machine_names(contingency),
+    )
+    seen = Followed(
+        found.course, found.figures, found.verdict, found.voltage[:, 1], names, criteria.bus_rules, listed.category
+    )
+    results: dict[str, Result] = {}
+    for readings in criteria.assess(seen):
+        row = int(np.lexsort((-samples, readings.share, readings.broken))[-1])
+        cells = _cells(readings, row) | {"sample": int(samples[row])}
+        cells["clearing_time_s"] = float(clearing_s[row]) if listed.fault else math.nan
+        order = bool(readings.broken[row]), float(readings.share[row]), -cells["sample"]
+        own = Result(order, bool(found.course.reaches_horizon.all()), cells)
+        results = merged(results, {readings.requirement.name: own})
+    return results
+
+
+def _cells(readings: Readings, row: int) -> Entry:
+    requirement, (extreme, extreme_where) = readings.requirement, readings.extreme(row)
+    cells = {
+        "worst": float(readings.worst[row]),
+        "where": readings.where(row),
+        "at_s": round(float(readings.at_s[row]), 9),
+    }
+    cells |= {"limit": requirement.limit, "unit": requirement.unit, "requirement": requirement.words}
+    return cells | {"extreme": extreme, "extreme_where": extreme_where}
