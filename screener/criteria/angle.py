@@ -117,6 +117,8 @@ class Angle(Criterion):
         """A plus marks rotors that reached the angle at which severity is no longer measured."""
         if math.isnan(peak_deg := entry[self.figure]):
             return "-"
+        if entry["loses_synchronism"] == 1 and peak_deg < POLE_SLIP_DEG:  # in another scenario, or past the horizon
+            return f"{FULL_TURN.change_deg:.0f}+"
         return f"{peak_deg:.0f}+" if violated and peak_deg >= POLE_SLIP_DEG else f"{peak_deg:.0f}"
 
 

@@ -8,13 +8,17 @@ import numpy as np
 from screener.columns import Table
 from screener.criteria.verdicts import SAFE, total
 from screener.report.wording import counted, percent, printable
-from screener.results.cautions import fails_in_detail
+from screener.results.cautions import has_too_long_a_proof
 from screener.results.schema import NO_BUS
 
 
 def shown_times(table: Table) -> Any:
-    """The proved times, less those that the cross-check has shown to be no promise about the grid."""
-    return np.where(fails_in_detail(table), np.nan, table["proved_cct_s"])
+    """The proved times, less those that have been shown to be no promise about the grid."""
+    return np.where(too_long(table), np.nan, table["proved_cct_s"])
+
+
+def too_long(table: Table) -> Any:
+    return np.array([*map(has_too_long_a_proof, table["cautions"], table["proved_cct_s"])], dtype=bool)
 
 
 def coverage(table: Table, model: str) -> str:
@@ -25,12 +29,14 @@ def coverage(table: Table, model: str) -> str:
     if not (table["proof"] == "ok").any():
         reason = printable(Counter(table["proof"][faults]).most_common(1)[0][0], 150)
         return f"no clearing time ({reason}). Each safe scenario of a fault rests on simulation."
-    proved_s, failed = shown_times(table), int(fails_in_detail(table).sum())
+    proved_s, failed = shown_times(table), int(too_long(table).sum())
     void = (
-        f"That leaves out the {failed:,} failing with detailed models, where a proof is no promise." if failed else ""
+        f"That leaves out the {failed:,} failing with detailed models or past the horizon, where a proof is no promise."
+        if failed
+        else ""
     )
     if not (proved := ~np.isnan(proved_s)).any():
-        return f"only what fails with detailed models, where a proof of the {model} model is no promise."
+        return f"only what fails with detailed models or past the horizon, where a proof of the {model} model is no promise."
     known, reach = proved & (table["cct_s"] > 0), ""
     if known.any():
         reach = f" to a median {percent(float(np.median(proved_s[known] / table['cct_s'][known])))} of the critical"
@@ -38,7 +44,7 @@ def coverage(table: Table, model: str) -> str:
     until = f"{endless:,} for all time and the rest to the horizon" if endless else "to the horizon"
     until = "for all time" if endless == proved.sum() else until
     listed = counted(int((table["fault_bus"] != NO_BUS).sum()), "fault")
-    counted_in = faults & ~fails_in_detail(table)
+    counted_in = faults & ~too_long(table)
     safe, covered = int(total(table, SAFE)[counted_in].sum()), int(table["proved_scenarios"][counted_in].sum())
     rest = "; the rest are simulated" if safe > covered else ""
     return (

@@ -8,7 +8,7 @@ from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
 from screener.criteria.criterion import Violation
 from screener.criteria.verdicts import SAFE, UNJUDGED, total
 from screener.report.wording import milliseconds, percent, printable
-from screener.results.cautions import is_restless
+from screener.results.cautions import has_too_long_a_proof, is_restless
 from screener.results.columns import BUS_NAME_COLUMNS
 from screener.results.schema import NO_BUS, NO_TOPOLOGY
 from screener.results.standing import Status
@@ -16,6 +16,7 @@ from screener.screening.cautions import Reason
 from screener.screening.records import SEARCHED_MS
 
 SEARCHED_S = SEARCHED_MS / 1000
+_SHORTEN_THE_MARGIN = Reason.MARGIN_FAILS_IN_DETAIL, Reason.PROOF_FAILS_IN_DETAIL, Reason.MARGIN_LOST_LATER
 
 
 @dataclass(frozen=True)
@@ -132,26 +133,15 @@ def _times(entry: Entry, status: Status) -> tuple[float, str, str, str, str]:
             margin_s = SEARCHED_S - longest_s
             margin = f">{milliseconds(margin_s, signed=True)}"
     known = {caution.reason: caution.figures for caution in entry["cautions"]}
-    if failing_ms := [
-        known[why][0] for why in (Reason.MARGIN_FAILS_IN_DETAIL, Reason.MARGIN_LOST_LATER) if why in known
-    ]:
+    if failing_ms := [known[why][0] for why in _SHORTEN_THE_MARGIN if why in known]:
         margin_s = min(failing_ms) / 1000 - longest_s
         margin, critical = f"<{milliseconds(margin_s, signed=True)}", f"<{min(failing_ms):.0f}"
     if (status is Status.FAILS_IN_DETAIL or Reason.LOST_LATER in known) and longest_s >= 0:
         margin_s, margin, critical = -1e-9, "<0", f"<{milliseconds(longest_s)}"
-    if has_too_long_a_proof(entry):
+    if has_too_long_a_proof(entry["cautions"], entry["proved_cct_s"]):
         return margin_s, margin, critical, "-", "-"
     certified_s = entry["certified_cct_s"] or math.nan
     return margin_s, margin, critical, milliseconds(certified_s), milliseconds(entry["proved_cct_s"])
-
-
-def has_too_long_a_proof(entry: Entry) -> bool:
-    """Whether a fault within its proved time is known to fail, with detailed models or past the horizon."""
-    later = {c.figures[0] / 1000 for c in entry["cautions"] if c.reason is Reason.MARGIN_LOST_LATER}
-    reasons = {caution.reason for caution in entry["cautions"]}
-    if reasons & {Reason.PROOF_FAILS_IN_DETAIL, Reason.LOST_LATER} or entry["detailed_verdict"] in VIOLATIONS:
-        return True
-    return any(time_s <= entry["proved_cct_s"] + 1e-9 for time_s in later)
 
 
 def _probability(entry: Entry) -> tuple[str, str, str]:

@@ -54,6 +54,14 @@ def is_contradicted(table: Table) -> Any:
     return fails_in_detail(table) | is_restless(table) | has_caution(table, Reason.LOST_LATER)
 
 
+def has_too_long_a_proof(cautions: tuple[Caution, ...], proved_s: float) -> bool:
+    """Whether a fault within a contingency's proved time is known to fail, with detailed models or past the horizon."""
+    figures = {caution.reason: caution.figures for caution in cautions}
+    if figures.keys() & {Reason.FAILS_IN_DETAIL, Reason.PROOF_FAILS_IN_DETAIL, Reason.LOST_LATER}:
+        return True
+    return Reason.MARGIN_LOST_LATER in figures and float(figures[Reason.MARGIN_LOST_LATER][0]) <= 1000 * proved_s + 1e-6
+
+
 def no_cautions(count: int) -> Any:
     return np.fromiter([()] * count, dtype=object, count=count)
 

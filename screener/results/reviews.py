@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from screener.criteria.angle import POLE_SLIP_DEG, SYNCHRONISM
 from screener.criteria.verdicts import SAFE, total
 from screener.results.entries import BLOCK
 from screener.results.journal import Journal
@@ -20,12 +19,9 @@ def reviews_due(journal: Journal, manifest: Manifest) -> list[Review]:
     stable = np.where(table["worst_stable_row"] >= 0, table["worst_stable_row"] - first_row, -1)
     unmeasured = (broken | (total(table, SAFE) > 0)) & np.isnan(table["peak_angle_deg"])
     reported = np.where(unmeasured, table["reported_row"] - first_row, -1)
-    # The figures of a lesser violation must not stand for a contingency that loses synchronism.
-    for k in np.flatnonzero((table["loses_synchronism"] == 1) & ~(table["peak_angle_deg"] >= POLE_SLIP_DEG)):
-        reported[k] = table["results"][k][SYNCHRONISM.name].cells["sample"]
     critical_s = np.where(table["cct_status"] == "above_range", SEARCHED_MS / 1000, table["cct_s"])
     for_ever_s = np.where(np.isinf(table["proved_until_s"]), table["proved_cct_s"], -1)
-    proved_s: np.ndarray = np.where(np.isnan(table["proved_cct_s"]), table["certified_cct_s"], table["proved_cct_s"])
+    proved_s = np.fmax(table["certified_cct_s"], table["proved_cct_s"])
     shown_s: dict[Reason, np.ndarray] = {
         Reason.MARGIN_FAILS_IN_DETAIL: critical_s,
         Reason.PROOF_FAILS_IN_DETAIL: proved_s,

@@ -1,6 +1,7 @@
 """Each requirement's result over some scenarios of one contingency: whether it holds, and its worst reading."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from screener.study.batch import ScenarioBatch
 class Assessor:
     """For one batch and its verdicts. Where judging did not follow every scenario, it follows those that matter.
 
-    They are the hardest that passes, the hardest that fails, and the first with each kind of violation. If none of
+    They are the hardest that passes, the hardest that fails, and the shortest fault with each kind of violation. If none of
     those slips, the other violations are run against each unbroken requirement alone, so that none can hide.
     """
 
@@ -28,14 +29,9 @@ class Assessor:
         self._engines, self._contingency, self._batch, self._found = engines, contingency, batch, found
         self._followed: dict[int, Outcomes] = {}
 
-    def followed(self, row: int) -> Outcomes:
-        """One scenario with all its figures."""
-        verdict = self._found.verdict[row]
-        if self._found.course is not None or not (is_safe(verdict) or is_violation(verdict)):
-            return self._found.take(slice(row, row + 1))
-        if row not in self._followed:
-            self._followed[row] = self._simulate(np.array([row]), measure=True)
-        return self._followed[row]
+    def measured(self, row: int) -> Outcomes:
+        """One scenario, with all its figures if they have been found."""
+        return self._followed.get(row) or self._found.take(slice(row, row + 1))
 
     def results(self, first_sample: int) -> dict[str, Result]:
         """By requirement. Empty if none of the scenarios was judged."""
@@ -44,15 +40,17 @@ class Assessor:
             return {}
         if self._found.course is not None:
             return self._results(self._found.take(everything[judged]), everything[judged], first_sample)
-        hardness = np.nan_to_num(
-            np.where(np.isnan(self._found.hardness), self._batch.clearing_time_s, self._found.hardness)
-        )
+        time_s = np.nan_to_num(self._batch.clearing_time_s)
+        hardness = np.where(np.isnan(self._found.hardness), time_s, self._found.hardness)
         rows = {
             int(np.where(kind, hardness, -np.inf).argmax())
             for kind in (is_safe(verdict), is_violation(verdict))
             if kind.any()
         }
-        rows |= {int(np.argmax(verdict == code)) for code in np.unique(verdict[is_violation(verdict)])}
+        rows |= {
+            int(np.where(verdict == code, time_s, np.inf).argmin())
+            for code in np.unique(verdict[is_violation(verdict)])
+        }
         results = self._of_rows(rows, first_sample)
         limits = self._engines.criteria.rotor_limits
         may_slip = limits.angle_rad > math.pi and change_limit_rad(limits) > math.tau  # even within the limits
@@ -73,11 +71,12 @@ class Assessor:
     def _of_rows(self, rows: set[int], first_sample: int) -> dict[str, Result]:
         """Empty if one of them could not be followed."""
         chosen = np.array(sorted(rows))
-        found = Outcomes.concatenate([self.followed(row) for row in chosen])
+        self._followed |= {row: self._simulate(np.array([row]), measure=True) for row in rows - self._followed.keys()}
+        found = Outcomes.concatenate([self._followed[row] for row in chosen])
         if found.course is None:
             return {}
-        found.verdict[:] = np.where(is_safe(found.verdict), self._found.verdict[chosen], found.verdict)
-        return self._results(found, chosen, first_sample)
+        verdict = np.where(is_safe(found.verdict), self._found.verdict[chosen], found.verdict)  # a finer step's stands
+        return self._results(replace(found, verdict=verdict), chosen, first_sample)
 
     def _results(self, found: Outcomes, rows: Ints, first_sample: int) -> dict[str, Result]:
         engines, contingency = self._engines, self._contingency

@@ -34,12 +34,13 @@ def screen_block(engines: Engines, number: int, records: Mapping[int, TopologyRe
         bus, rule = found.voltage[:, 0], np.where(found.verdict == criterion.code, found.voltage[:, 1], -1)
         columns |= zip((column.name for column in criterion.state_columns), (bus, rule), strict=False)
     assessors = {c: Assessor(engines, c, batch, outcomes[c]) for c, batch in batches.items()}
+    by_point = sorted(plan.block(number).items(), key=lambda own: plan.point[own[0]])  # so each engine is built once
     return Block(
         columns,
         np.concatenate([batch.is_proved for batch in listed]),
         found.hardness,
         {contingency: own.error for contingency, own in outcomes.items()},
-        lambda contingency, row: severity_already_seen(engines, contingency, assessors[contingency].followed(row)),
+        lambda contingency, row: severity_already_seen(engines, contingency, assessors[contingency].measured(row)),
         is_unordered=not plan.source.has_faults,
-        results={c: assessors[c].results(samples.start) for c, samples in plan.block(number).items()},
+        results={c: assessors[c].results(samples.start) for c, samples in by_point},
     )

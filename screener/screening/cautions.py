@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
 
 class Reason(StrEnum):
@@ -55,10 +56,10 @@ _SENTENCES = {
     Reason.OVERVOLTAGE: "bus {} reaches {:.2f} pu",
     Reason.VOLTAGE_ENDS: "bus {} ends at {:.2f} pu, from {:.2f}",
     Reason.LOST_LATER: "breaks the angle limit past the horizon, {:.1f} s after clearing",
-    Reason.MARGIN_LOST_LATER: "its margin is too long: cleared at {:.0f} ms, it breaks the angle limit {:.1f} s later",
+    Reason.MARGIN_LOST_LATER: "cleared at {:.0f} ms, within its margin, it breaks the angle limit {:.1f} s later",
     Reason.NOT_FOLLOWED_FURTHER: "its swings could not be followed past the horizon",
-    Reason.MARGIN_FAILS_IN_DETAIL: "its margin is too long: cleared at {:.0f} ms, it fails with detailed models",
-    Reason.PROOF_FAILS_IN_DETAIL: "its proved time is too long: cleared at {:.0f} ms, it fails with detailed models",
+    Reason.MARGIN_FAILS_IN_DETAIL: "cleared at {:.0f} ms, within its margin, it fails with detailed models",
+    Reason.PROOF_FAILS_IN_DETAIL: "cleared at {:.0f} ms, within its proved time, it fails with detailed models",
     Reason.SYNCHRONISM_UNKNOWN: "it could not be followed past its violation, and may lose synchronism",
 }
 
@@ -66,7 +67,7 @@ _SENTENCES = {
 @dataclass(frozen=True)
 class Caution:
     reason: Reason
-    figures: tuple[float | str, ...] = ()  # in the order of its sentence
+    figures: tuple[Any, ...] = ()  # in the order of its sentence
 
     def __str__(self) -> str:
         return _SENTENCES[self.reason].format(*self.figures)

@@ -45,7 +45,10 @@ def cross_check(engines: Engines, samples: Mapping[int, int]) -> dict[int, Findi
 
 
 def cross_check_times(engines: Engines, times_s: Mapping[int, Mapping[Reason, float]]) -> dict[int, Finding]:
-    """Each contingency's classical clearing times that are shown, by the caution that it gets if they fail."""
+    """Each contingency's classical clearing times that are shown, by the caution that it gets if they fail.
+
+    Only the last caution that applies is given.
+    """
     distinct = {c: np.unique(list(own.values())) for c, own in times_s.items()}
     batches = {c: ScenarioBatch(engines.plan.contingencies[c], own) for c, own in distinct.items()}
     findings = {}
@@ -54,7 +57,7 @@ def cross_check_times(engines: Engines, times_s: Mapping[int, Mapping[Reason, fl
         cautions = [
             Caution(reason, (1000 * failing_s,)) for reason, time_s in times_s[c].items() if time_s >= failing_s
         ]
-        findings[c] = Finding(cautions=(*cautions, *([Caution(Reason.CROSS_CHECK_FAILED)] if found.error else [])))
+        findings[c] = Finding(cautions=(*cautions[-1:], *([Caution(Reason.CROSS_CHECK_FAILED)] if found.error else [])))
     return findings
 
 

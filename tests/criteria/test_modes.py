@@ -75,7 +75,8 @@ def test_a_classical_run_whose_swings_grow_needs_a_look(tmp_path, scheduler):
     path, row = screener.simulate(study, contingency="a"), results.contingencies().iloc[0]
     early, late = np.array_split(path.frequency_hz - path.frequency_hz.mean(axis=1, keepdims=True), 4)[::3]
     assert late.std() > 1.5 * early.std() and path.verdict == "safe_to_horizon" and "SWINGS GROW" in describe(path)
-    assert row.needs_a_look == "ends with growing swings" and row.mode_hz == pytest.approx(0.875, abs=0.03)
+    assert row.needs_a_look.startswith("ends with growing swings, breaks the angle limit past the horizon")
+    assert row.swings_grow and row.mode_hz == pytest.approx(0.875, abs=0.03)
     assert Findings(results).status[0] == "needs a look"
 
 

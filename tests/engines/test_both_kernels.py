@@ -34,7 +34,8 @@ STUDIES = {
     "drawn times": {"grid": {"network": "wscc9"}, "monte_carlo": {"samples": 30, "clearing_time_s": CLEARING}},
 }
 TOLERANCES = {"decided_at_s": 1e-3, "settles_at_hz": 1e-5, "peak_angle_deg": 0.1}
-TOLERANCES |= {"lowest_frequency_hz": 0.03, "highest_frequency_hz": 0.03}
+TOLERANCES |= {"lowest_frequency_hz": 0.03, "highest_frequency_hz": 0.03, "peak_angle_change_deg": 0.1}
+TOLERANCES |= {"lowest_system_frequency_hz": 0.03, "highest_system_frequency_hz": 0.03}
 
 
 def sweep(study, path, scheduler, **changes):
@@ -52,7 +53,7 @@ def without_overshoot(table):
     tied = table[slipped].groupby(["margin_s", *table.columns.intersection(["risk"])], dropna=False)
     table.loc[slipped, "rank"] = tied["rank"].transform("min")
     table.loc[slipped, "peak_angle_deg"] = 180
-    table.loc[slipped, ["lowest_frequency_hz", "highest_frequency_hz"]] = np.nan
+    table.loc[slipped, [*table.filter(regex="^(lowest|highest)_.*hz"), "peak_angle_change_deg"]] = np.nan
     return table
 
 
@@ -66,6 +67,9 @@ def assert_alike(sparse, dense, tables=("states", "topologies", "contingencies")
         for key in ours:
             close = {"rtol": 0, "atol": TOLERANCES.get(key, 1e-9)}
             pd.testing.assert_series_equal(ours[key], theirs[key], **close, obj=f"{name}.{key}")
+    if "contingencies" in tables:
+        keys = ["contingency", "criterion", "passes", "limit", "standing"]
+        pd.testing.assert_frame_equal(sparse.assessment()[keys], dense.assessment()[keys])
     assert list(Findings(sparse).status) == list(Findings(dense).status)
     assert not any(curve.detailed for curve in sparse.curves())
 

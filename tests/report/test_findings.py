@@ -11,7 +11,7 @@ def test_only_what_was_shown_safe_stands_as_safe(mixed):
     assert {row.name: (row.status, row.margin_ms, row.cause) for row in rows} == {
         "proved": ("proved safe", "+100", "proved safe in the classical model"),
         "slips": ("breaks a limit", "-50", "2_1 loses synchronism with 1_1"),
-        "hopeless": ("breaks a limit", "none", "2_1 leaves the frequency band"),
+        "hopeless": ("breaks a limit", "none", "2_1 passes the limit on rotor speed"),
         "split": ("not judged", "-", "islanded"),
         "failed": ("not judged", "+200", "error"),
         "lucky": ("no margin", "-80", "scenarios pass, but past the critical time"),
@@ -52,7 +52,8 @@ def test_a_violation_is_listed_before_any_margin(tmp_path):
 
 def test_the_machines_named_are_those_of_the_stored_curves(swept):
     worst, curve = Findings(swept).worst(1)[0], swept.curves()[0]
-    assert (worst.name, worst.cause) == (curve.name, "{} loses synchronism with {}".format(*curve.culprits))
+    assert (worst.name, worst.cause) == (curve.name, f"loses synchronism, with {curve.separating}")
+    assert curve.culprits[0] in curve.separating
 
 
 def test_rounding_never_hides_danger():

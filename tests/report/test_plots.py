@@ -77,10 +77,10 @@ def test_other_suffixes_and_existing_files_are_refused(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "ending"),
     [
-        ({}, "2_$ loses synchronism with 3_$, at a limit of 180 degrees, 0.80 s after clearing"),
+        ({}, "2_$ leads 3_$ by over 180 degrees, 0.80 s after clearing"),
         (
             {"verdict": "frequency_violation", "culprits": ("2_$",), "decided_at_s": -0.004},
-            "2_$ leaves the frequency band of 60 +/- 0.5 Hz, 0.004 s before clearing",
+            "2_$ passes the limit on rotor speed, 60 +/- 0.5 Hz, 0.004 s before clearing",
         ),
         ({"verdict": "safe_to_horizon", "culprits": ()}, "no limit is broken up to the horizon"),
         ({"verdict": "error", "culprits": ()}, "it could not be judged"),

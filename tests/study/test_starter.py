@@ -18,7 +18,9 @@ def starter(folder, name="grid.raw", dyr=DYR, **changes):
 
 def test_a_bundled_grid_gets_the_defaults(tmp_path):
     write_starter_study("wscc9", tmp_path / "study.toml")
-    assert load_study(tmp_path / "study.toml") == load_study("wscc9")
+    assert load_study(tmp_path / "study.toml") == load_study(
+        {"grid": {"network": "wscc9"}, "limits": {"angle_change_deg": 180}}
+    )
     assert "18 faults" in (tmp_path / "study.toml").read_text()
 
 

@@ -25,6 +25,13 @@ def test_a_released_study_keeps_its_answers(study, inputs, scheduler, exported):
             now.loc[proved, ["verdict", "decided_at_s"]] = then.loc[proved, ["verdict", "decided_at_s"]]
         if table == "contingencies":
             assert (now.proved_cct_s >= 0.98 * then.proved_cct_s)[then.proved_cct_s.notna()].all()
+            # A later release may find more reasons to look, and must keep these.
+            kept = [
+                new.startswith(old)
+                for new, old in zip(now.needs_a_look.fillna(""), then.needs_a_look.fillna(""), strict=True)
+            ]
+            assert all(kept)
+            now["needs_a_look"] = then.needs_a_look
         keys = [key for key in then if key not in OF_THE_SOLVER]
         pd.testing.assert_frame_equal(now[keys], then[keys], rtol=1e-4)
     assert len(results.curves()) == (2 if study in ("events", "by_margin") else 3)

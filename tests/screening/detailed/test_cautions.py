@@ -101,5 +101,5 @@ def test_the_table_of_an_unstable_grid_keeps_only_the_times_that_the_report_show
     assert table.loc["mild", ["margin_s", "cct_s", "proved_cct_s", "proved_until_s"]].isna().all()
     assert list(table.loc["mild", ["cct_status", "certified_cct_s", "proved_scenarios"]]) == ["not_computed", 0, 0]
     assert table.proved_cct_s.isna().all() and not table.certified_cct_s.any() and "ok" not in set(table.proof)
-    assert table.margin_s["lost"] < 0 and lost.margin_ms == f"{1000 * table.margin_s['lost']:.0f}"
+    assert table.margin_s["lost"] < 0 and lost.margin_ms.lstrip("<") == f"{1000 * table.margin_s['lost']:.0f}"
     assert screener.verify(results).faults == ()

@@ -27,7 +27,8 @@ def test_what_detailed_models_lose_is_never_shown_as_safe(run, capsys, tmp_path)
     assert list(table["rank"]) == [2, 3, 1] and list(table.detailed_row) == [0, 1, -1]
     close, mild, _ = Findings(results).rows(range(3))
     assert (close.status, close.margin_ms, close.certified_ms) == ("fails with detailed models", "<0", "-")
-    assert mild.cause == "proved safe in the classical model"
+    assert mild.cause == "look: cleared at 187 ms, within its proved time, it fails with detailed models"
+    assert (mild.margin_ms, mild.proved_ms) == ("<+87", "-")
     assert "Rerun with --machines detailed" in text and "1 of 3 contingencies breaks a limit, and 1 more" in text
     curve = results.curves()[1]
     assert (curve.name, curve.detailed, curve.verdict) == ("close", True, "angle_violation")

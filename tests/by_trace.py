@@ -1,0 +1,123 @@
+"""Each figure of an assessment, worked out again from `simulate`'s trace with none of the product's code."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import screener
+
+FINE_S = 2e-4
+
+
+def until_slip(path):
+    """The steps up to the first at which two rotors have moved a full turn, and whether there is one."""
+    moved = path.angle_deg - path.angle_deg[0]
+    slips = np.flatnonzero(np.nanmax(moved, axis=1) - np.nanmin(moved, axis=1) > 360)
+    return slice(slips[0] + 1 if len(slips) else None), bool(len(slips))
+
+
+def longest_beyond(time_s, values, rule, level, clearing_s):
+    """By straight lines between the steps. A voltage jumps at clearing, so the step before it is held until then."""
+    start_s = 0 if rule.get("counts_from") == "fault" else clearing_s
+    before = time_s < clearing_s - 1e-9
+    fine_s = np.arange(start_s + FINE_S / 2, time_s[-1], FINE_S)
+    fine = np.interp(fine_s, time_s[~before], values[~before]) if (~before).any() else 0 * fine_s
+    if before.any():
+        fine = np.where(fine_s < clearing_s, np.interp(fine_s, time_s[before], values[before]), fine)
+    beyond = fine < level if any(key.startswith("below") for key in rule) else fine > level
+    if rule.get("counts_from") == "recovery" and not beyond.all():
+        beyond[: beyond.argmin()] = False
+    if rule.get("cumulative"):
+        return beyond.sum() * FINE_S
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], beyond, [0]])))
+    return max(np.diff(edges)[::2], default=0) * FINE_S
+
+
+def of_rule(path, rule, buses, before_pu):
+    """By bus: the longest time beyond the level, and the extreme."""
+    steps, is_low = until_slip(path)[0], any(key.startswith("below") for key in rule)
+    level = next(value for key, value in rule.items() if key.startswith(("below", "above")))
+    prefix = "bus_frequency_hz" if any(key.endswith("_hz") for key in rule) else "voltage_pu"
+    clearing_s = max((time_s for time_s, _, _ in path.steps), default=path.clearing_time_s)
+    found = {}
+    for bus in buses:
+        time_s, values = path.time_s[steps], path.signals[f"{prefix}_{bus}"][steps]
+        values = values / before_pu[bus] if rule.get("relative") else values
+        counted = time_s >= (0 if rule.get("counts_from") == "fault" else clearing_s - 1e-9)
+        if rule.get("counts_from") == "recovery":
+            counted &= np.cumsum(counted & ((values >= level) if is_low else (values <= level))) > 0
+        extreme = (np.min if is_low else np.max)(values[counted]) if counted.any() else np.nan
+        found[bus] = longest_beyond(time_s, values, rule, level, clearing_s), extreme
+    return found, is_low
+
+
+def damping_by_decrement(path, machine, mode_hz):
+    """The ratio of the one mode near `mode_hz`, from the decay of that line of the machine's spectrum."""
+    speed = path.frequency_hz[:, path.machines.index(machine)] - np.nanmean(path.frequency_hz, axis=1)
+    start_s, span_s = path.time_s[-1] * 0.3, 2 / mode_hz
+
+    def size(from_s):
+        inside = (path.time_s >= from_s) & (path.time_s < from_s + span_s)
+        own = np.gradient(speed)[inside]
+        return abs(own * np.hanning(len(own)) @ np.exp(2j * np.pi * mode_hz * path.time_s[inside]))
+
+    decay = np.log(size(start_s) / size(start_s + 1 / mode_hz)) * mode_hz
+    return decay / np.hypot(decay, 2 * np.pi * mode_hz)
+
+
+def check_row(row, path, rules, before_pu):
+    """`rules` has each rule's table and its buses, by name."""
+    steps, slips = until_slip(path)
+    step_s, time_s = path.time_s[1], path.time_s[steps]
+    if row.criterion in rules:
+        rule, buses = rules[row.criterion]
+        found, is_low = of_rule(path, rule, buses, before_pu)
+        extremes = {bus: own[1] for bus, own in found.items()}
+        extreme = (np.nanmin if is_low else np.nanmax)(list(extremes.values()))
+        assert row.extreme == pytest.approx(extreme, abs=0.006) == extremes[int(row.extreme_where)]
+        if rule["for_s"]:
+            longest_s = max(own[0] for own in found.values())
+            assert row.worst == pytest.approx(longest_s, abs=step_s) == found[int(row.where)][0]
+        else:
+            signal = path.signals[f"{'bus_frequency_hz' if row.unit == 'Hz' else 'voltage_pu'}_{row.where}"]
+            there = signal[np.searchsorted(path.time_s, row.at_s - 1e-9)]
+            assert row.worst == pytest.approx(there / before_pu[int(row.where)] ** rule.get("relative", 0), abs=0.006)
+        broken = row.worst > row.limit if rule["for_s"] or not is_low else row.worst < row.limit
+    elif row.criterion == "damping":
+        broken = row.worst < row.limit
+        if not np.isnan(row.worst):
+            assert row.worst == path.damping_ratio
+            by_hand = damping_by_decrement(path, row.where.split()[0].rstrip(","), path.mode_hz)
+            assert row.worst == pytest.approx(by_hand, abs=0.02)
+    else:
+        angles = path.angle_deg[steps] - path.angle_deg[0] * ("pre-fault" in row.requirement)
+        spread = np.nanmax(angles, axis=1) - np.nanmin(angles, axis=1)
+        speed = np.abs(path.frequency_hz[steps] - path.nominal_hz)
+        values = np.nanmax(speed, axis=1) if row.criterion == "rotor_speed" else spread
+        # A peak may lie at a switching or a shorter step, between two of the trace's.
+        tolerance = np.abs(np.diff(values))[max(values.argmax() - 1, 0) :][:2].max() + 1e-3
+        assert row.worst == pytest.approx(values.max(), abs=tolerance) == np.interp(row.at_s, time_s, values)
+        step = values.argmax()
+        if row.criterion == "rotor_speed":
+            assert speed[step, path.machines.index(row.where)] == pytest.approx(values[step], abs=tolerance)
+        elif not (slips and row.criterion == "synchronism"):
+            leading, lagging = (path.machines.index(name) for name in row.where.split(" against "))
+            assert angles[step, leading] - angles[step, lagging] == pytest.approx(values[step], abs=tolerance)
+        broken = values.max() > row.limit
+    return broken, slips
+
+
+def check_assessment(study, results, rules=None, before_pu=lambda point: {}):
+    """Every row's figures, and that no scenario is worse than it says. Gives how many rows there are."""
+    table, counts = results.assessment(), results.contingencies().set_index("name").scenarios
+    for name, rows in table.groupby("contingency", sort=False):
+        paths = [screener.simulate(study, contingency=name, sample=k) for k in range(counts[name])]
+        any_slips = any(until_slip(path)[1] for path in paths)
+        for row in rows.itertuples():
+            path = paths[row.sample]
+            broken = check_row(row, path, rules or {}, before_pu(row.operating_point))[0]
+            assert row.clearing_time_s == path.clearing_time_s or not path.faulted
+            expected = False if broken else None if any_slips else True
+            assert (None if pd.isna(row.passes) else row.passes) == expected, row
+            assert row.criterion != "synchronism" or broken == any_slips
+    return len(table)
