@@ -22,6 +22,7 @@ from .solvers.solve import NoCertificateError as NoCertificateError
 from .solvers.solve import certify as certify
 from .study.file import load_study as load_study
 from .study.starter import write_starter_study as write_starter_study
+from .study.write_list import write_list as write_list
 from .sweep.run import run as run
 
 __version__: str

@@ -186,6 +186,27 @@ def inspect(
     print(screener.inspect(study) if is_study else screener.inspect(**study.grid.model_dump(exclude={"model"})))
 
 
+@app.command("list")
+def list_contingencies(
+    study: StudyArgument,
+    output: CsvOutput = None,
+    operating_point: Annotated[str | None, typer.Option(help="Whose list to write, where they differ.")] = None,
+    dynamics: Dynamics = None,
+    machines: Machines = None,
+    typical_machines: Typical = False,
+    frequency_hz: Frequency = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a study's contingencies, generated ones too, as a CSV list to edit."""
+    loaded = screener.load_study(study, **_grid(dynamics, None, typical_machines, frequency_hz, machines))
+    refuse_to_overwrite_input(output, study)
+    count = screener.write_list(loaded, output, operating_point=operating_point, overwrite=overwrite)
+    if output is not None:
+        print(
+            printable(f"wrote {output}: {count:,} {'contingency' if count == 1 else 'contingencies'}"), file=sys.stderr
+        )
+
+
 @app.command()
 def verify(results: ResultsArgument) -> None:
     """Re-check the certificates, the proved clearing times, the safe rows and the tables, from the file alone."""

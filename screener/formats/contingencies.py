@@ -3,26 +3,28 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 
 from screener.errors import InputError
 from screener.formats.columns import holds_anything, holds_figures, holds_other_faults, holds_times
+from screener.formats.list_text import NOT_JUDGED, category_in, is_text_column, remarks_in, with_plain_text
 from screener.formats.psse.con import read_con
 from screener.formats.psse.sub import read_sub
 from screener.formats.sequences import PRIOR_OUTAGE_COLUMNS, SEQUENCE_COLUMNS, Timed, is_timed, read_timed, with_steps
 from screener.formats.switchings import SWITCHING_COLUMNS, GridState, read_switchings
 from screener.formats.table import Row, Table, read_table
-from screener.formats.text import read_source
+from screener.formats.text import Source, read_source
 from screener.formats.times import TIME_COLUMNS, clearing_time_s, question_long_times
 from screener.grid.assumptions import Kind, Notes
 from screener.grid.contingency import Contingency, ContingencyList, Fault, Outage, Unjudged
 from screener.grid.equipment import Element, Equipment
 from screener.grid.listing import fault_at, make_contingency
+from screener.grid.nearness import Neighbours
 from screener.grid.network import Grid, Network
-from screener.words import printable
+from screener.words import printable, some
 
 _EVENTS = ("fault_bus", "from_bus", "to_bus", "trip_branches", "trip_generators", "trip_loads")
 _COLUMNS = (
@@ -31,7 +33,7 @@ _COLUMNS = (
     *(*TIME_COLUMNS, "weight"),
 )
 _FURTHER = (*SEQUENCE_COLUMNS, *SWITCHING_COLUMNS)
-_MOST_PRIOR_OUTAGES = 1000
+MOST_PRIOR_OUTAGES = 1000
 _SUFFIXES = (".con", ".csv", ".xlsx")
 _IMPEDANCE = ("impedance", "resistance", "reactance", "ohm", "ohms", "zf", "rf", "xf", "zfault", "rfault", "xfault")
 _SEQUENCE = ("reclose", "reclosing", "stuck", "beforehand")
@@ -46,14 +48,35 @@ _EQUIPMENT = ("line", "branch", "element", "transformer", "unit", "gen", "machin
 Without = Callable[[Outage], Grid]  # the operating point with some branches and units out
 
 
+@dataclass(frozen=True)
+class TableList(ContingencyList):
+    """A list that was read from rows."""
+
+    # Each case's own row and then its timed ones, by its name.
+    rows: dict[str, list[Row]] = field(default_factory=dict, compare=False)
+
+
 def read_contingencies(
     path: Path, network: Network, subsystems: Path | None = None, without: Without | None = None
 ) -> ContingencyList:
     """The file's contingencies in order, with unique names. `docs/inputs.md` lists the columns and statements."""
-    source, equipment = read_source(path, _SUFFIXES), Equipment(network)
-    if source.suffix == ".con" or (
-        source.suffix not in _SUFFIXES and re.search(r"(?im)^[ \t]*(CONTINGENCY|SINGLE)[ \t]", source.text)
-    ):
+    prior = PriorOutages(Equipment(network), without)
+    found = read_list(source := read_source(path, _SUFFIXES), prior, subsystems)
+    if not found.contingencies:
+        raise InputError(f"{source.name}: nothing can be screened: {found.unjudged[0].reason}")
+    return found
+
+
+def is_con(source: Source) -> bool:
+    return source.suffix == ".con" or (
+        source.suffix not in _SUFFIXES and bool(re.search(r"(?im)^[ \t]*(CONTINGENCY|SINGLE)[ \t]", source.text))
+    )
+
+
+def read_list(source: Source, prior: "PriorOutages", subsystems: Path | None) -> ContingencyList:
+    """One of a study's lists, which share their prior outages. A table may leave nothing to screen."""
+    equipment, network = prior.intact, prior.intact.network
+    if is_con(source):
         text, groups = source.text, None
         if subsystems:
             sub = read_source(subsystems, [".sub"])
@@ -65,8 +88,11 @@ def read_contingencies(
     table = read_table(source, {*_COLUMNS, *_FURTHER}.__contains__, "fault_bus,from_bus,to_bus")
     # A column such as `type` or `mw` is no misspelling of one of the further ones.
     known = (*_COLUMNS, *(column for column in _FURTHER if column in table.columns))
-    table.check_columns((), known, partial(_objection, table))
-    firsts, found = _listed(table, equipment, without)
+    table.check_columns((), (*known, *filter(is_text_column, table.columns)), partial(_objection, table))
+    table = with_plain_text(table)
+    found = read_rows(_grouped(table), prior, source.notes)
+    firsts = [found.rows[contingency.name][0] for contingency in found.contingencies]
+    _question_remote_faults(source, found, network)
     _note_defaults(table, firsts, found.contingencies, equipment)
     times = [contingency.clearing_time_s or 0.0 for contingency in found.contingencies]
     question_long_times(source.short_name, times, network.frequency_hz, source.notes)
@@ -108,6 +134,20 @@ def _objection(table: Table, column: str, cells: set[str]) -> str | None:
     return None
 
 
+def _question_remote_faults(source: Source, found: TableList, network: Network) -> None:
+    @cache
+    def neighbours(prior_outage: str) -> Neighbours:
+        return Neighbours(found.grids[prior_outage].network if prior_outage else network)
+
+    if remote := [each.name for each in found.contingencies if neighbours(each.prior_outage).is_fault_remote(each)]:
+        rows = some((f"{name[:80]} ({found.rows[name][0].place.rpartition(', ')[2]})" for name in remote), 20)
+        source.notes.warn(
+            f"{source.short_name}: no branch that opens is at the faulted bus, or cuts it off, in {rows}. "
+            "Each was screened as written. Is a bus number wrong?",
+            Kind.DOUBTFUL,
+        )
+
+
 def _note_defaults(table: Table, firsts: list[Row], listed: list[Contingency], equipment: Equipment) -> None:
     """A column that is left out has its default throughout. A blank among filled cells may be a slip."""
 
@@ -123,7 +163,7 @@ def _note_defaults(table: Table, firsts: list[Row], listed: list[Contingency], e
     impedances = ("fault_resistance_pu", "fault_reactance_pu")
     table.note_blanks(blank(*TIME_COLUMNS), "clearing time", "the study's was used")
     table.note_blanks(blank(*impedances), "fault impedance", "the study's was used")
-    unclear = [row for row in table.rows if has_parallels(row)]
+    unclear = [row for row in table.rows if not row.text(NOT_JUDGED) and has_parallels(row)]
     table.note_blanks(unclear, "circuit", "of the parallel circuits there only circuit 1 was opened")
     opens = blank("fault_bus", "position", applies=lambda each: each.outage.branches)
     table.note_blanks(opens, "fault_bus", "the branch opens with no fault", Kind.DETAIL)
@@ -155,11 +195,11 @@ def _grouped(table: Table) -> list[list[Row]]:
     return groups
 
 
-class _Grids:
-    """The network with each of the table's prior outages."""
+class PriorOutages:
+    """The network with each of the prior outages of a study's lists."""
 
     def __init__(self, equipment: Equipment, without: Without | None) -> None:
-        self._without, self._intact = without, equipment
+        self._without, self.intact = without, equipment
         self._found: dict[Outage, tuple[str, Equipment | str]] = {Outage(): ("", equipment)}
         self.grids: dict[str, Grid] = {}
 
@@ -168,13 +208,13 @@ class _Grids:
         if not any(cells := [row.text(column) for column in PRIOR_OUTAGE_COLUMNS]):
             return self._found[Outage()]
         as_trips = replace(row, cells=dict(zip(("trip_branches", "trip_generators"), cells, strict=True)))
-        out = read_switchings(as_trips, self._intact)
-        outage = GridState().after(out).outage(self._intact)
+        out = read_switchings(as_trips, self.intact)
+        outage = GridState().after(out).outage(self.intact)
         if outage.live_ends or self._without is None:
             raise row.error("only a whole branch or unit of a study's grid can be in a prior outage; remove any @")
         if outage not in self._found:
-            if len(self._found) > _MOST_PRIOR_OUTAGES:
-                raise row.error(f"over {_MOST_PRIOR_OUTAGES:,} different prior outages; split the list")
+            if len(self._found) > MOST_PRIOR_OUTAGES:
+                raise row.error(f"over {MOST_PRIOR_OUTAGES:,} different prior outages; split the list")
             label = "+".join(out.names)
             label += f"({len(self._found)})" * (label in self.grids)
             try:
@@ -184,30 +224,60 @@ class _Grids:
                 self._found[outage] = label, f"with {label} out there is no operating point: {error}"
         return self._found[outage]
 
+    def grids_of(self, listed: Iterable[Contingency]) -> dict[str, Grid]:
+        """Those that these contingencies start from, in order of first use."""
+        return {each.prior_outage: self.grids[each.prior_outage] for each in listed if each.prior_outage}
 
-def _listed(table: Table, equipment: Equipment, without: Without | None) -> tuple[list[Row], ContingencyList]:
-    """Also each contingency's own row."""
-    groups, grids = _grouped(table), _Grids(equipment, without)
+
+def read_rows(groups: list[list[Row]], prior: PriorOutages, notes: Notes) -> TableList:
+    """Each group is a contingency's own row, and then its timed rows."""
     given = {rows[0].text("name") for rows in groups}
-    firsts, listed, unjudged = [], [], []
+    found = TableList([], [], notes)
     repeats: Counter[str] = Counter()
-    for row, *timed in groups:
-        out, left = grids.of(row)
-        contingency = _contingency(row, timed, equipment if isinstance(left, str) else left, table.source.notes)
-        name = stem = row.text("name") or contingency.name + f" with {out} out" * bool(out)
-        if not row.text("name"):
+    for rows in groups:
+        case = _case(rows, prior, notes)
+        name = stem = rows[0].text("name") or case.name
+        if not rows[0].text("name"):
             while name in given:
                 repeats[stem] += 1
                 name = f"{stem}({repeats[stem] + 1})"
             given.add(name)
-        if isinstance(left, str):
-            unjudged.append(Unjudged(printable(name), left))
+        name, category, remarks = printable(name), category_in(rows, notes), remarks_in(rows)
+        found.rows[name] = rows
+        if isinstance(case, Unjudged):
+            found.unjudged.append(Unjudged(name, case.reason, category, remarks))
         else:
-            firsts.append(row)
-            listed.append(replace(contingency, name=printable(name), prior_outage=out))
-    if not listed:
-        raise InputError(f"{table.source.name}: nothing can be screened: {unjudged[0].reason}")
-    return firsts, ContingencyList(listed, unjudged, table.source.notes, grids.grids)
+            found.contingencies.append(replace(case, name=name, category=category, remarks=remarks))
+    return replace(found, grids=prior.grids_of(found.contingencies))
+
+
+def _case(rows: list[Row], prior: PriorOutages, notes: Notes) -> Contingency | Unjudged:
+    """With the name that it has if its row gives none."""
+    row, *timed = rows
+    if reason := row.text(NOT_JUDGED):
+        return Unjudged(row.place.rpartition(", ")[2], printable(reason))
+    out, left = prior.of(row)
+    if not out and isinstance(left, Equipment):
+        return _contingency(row, timed, left, notes)
+    if isinstance(left, Equipment):
+        try:
+            made = _contingency(row, timed, left, notes)
+            return replace(made, name=f"{made.name} with {out} out", prior_outage=out)
+        except InputError:
+            # A row that is sound on the intact grid names something that its prior outage has cut off.
+            lost = _contingency(row, timed, prior.intact, Notes())
+            if not _is_cut_off(lost, prior.intact.network, left.network):
+                raise
+            left = f"with {out} out, what it faults or opens is cut off from the grid already"
+    return Unjudged(f"{_contingency(row, timed, prior.intact, notes).name} with {out} out", left)
+
+
+def _is_cut_off(contingency: Contingency, intact: Network, left: Network) -> bool:
+    """Whether its fault, or an end of a branch that it opens, is at a bus that only the intact network has."""
+    opened = list(contingency.outage.branches)
+    buses = [*intact.branches.from_bus[opened], *intact.branches.to_bus[opened]]
+    buses += [contingency.fault.bus] if contingency.fault else []
+    return any(number >= 0 and number not in left.buses.number for number in intact.buses.number[buses].tolist())
 
 
 def _contingency(row: Row, timed: list[Row], equipment: Equipment, notes: Notes) -> Contingency:

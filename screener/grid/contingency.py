@@ -65,6 +65,7 @@ class Contingency:
     steps: tuple[Step, ...] = ()
     prior_outage: str = ""  # what was already out. The rows above are then those of the grid without it
     category: str = ""  # such as P1. A rule may apply to some categories only
+    remarks: str = ""  # the user's own
 
     @property
     def last_step_s(self) -> float:
@@ -78,6 +79,8 @@ class Unjudged:
 
     name: str
     reason: str
+    category: str = ""
+    remarks: str = ""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Sequence
 from itertools import chain, combinations, pairwise
 
+from screener.arrays import Bools
 from screener.errors import InputError
 from screener.grid.contingency import Contingency, Fault, Outage
 from screener.grid.equipment import Element, Equipment, switched_elements
@@ -22,11 +23,7 @@ def n_minus_1(
 
     The filters choose the faulted buses, so a transformer or a tie line is faulted at its ends inside them.
     """
-    buses = network.buses
-    low, high = -math.inf if min_kv is None else min_kv, math.inf if max_kv is None else max_kv
-    chosen = (low <= buses.base_kv) & (buses.base_kv <= high)
-    if areas is not None:
-        chosen &= [area in areas for area in buses.area.tolist()]
+    chosen = filtered_buses(network, min_kv, max_kv, areas)
     listed = []
     seen: dict[str, int] = {}
     for element in switched_elements(network):
@@ -37,13 +34,28 @@ def n_minus_1(
             if chosen[bus]:
                 listed.append(make_contingency(f"{label}@{number}", fault_at(bus, [element]), [element]))
     if not listed:
-        real = buses.number >= 0
-        levels = ", ".join(f"{kv:g}" for kv in sorted(set(buses.base_kv[real].tolist())))
-        there = ", ".join(map(str, sorted(set(buses.area[real].tolist()))))
-        raise InputError(
-            f"no branch passes the voltage and area filters; the network has {levels} kV and areas {there}"
-        )
+        raise InputError(f"no branch passes the voltage and area filters; the network has {levels_and_areas(network)}")
     return listed
+
+
+def filtered_buses(
+    network: Network, min_kv: float | None, max_kv: float | None, areas: Collection[int] | None
+) -> Bools:
+    """Which buses pass the voltage and area filters."""
+    buses = network.buses
+    low, high = -math.inf if min_kv is None else min_kv, math.inf if max_kv is None else max_kv
+    chosen = (low <= buses.base_kv) & (buses.base_kv <= high)
+    if areas is not None:
+        chosen &= [area in areas for area in buses.area.tolist()]
+    return chosen
+
+
+def levels_and_areas(network: Network) -> str:
+    """What the filters can choose from, for a message."""
+    buses = network.buses
+    real = buses.number >= 0
+    levels = ", ".join(f"{kv:g}" for kv in sorted(set(buses.base_kv[real].tolist())))
+    return f"{levels} kV and areas {', '.join(map(str, sorted(set(buses.area[real].tolist()))))}"
 
 
 def find_contingency(network: Network, fault_bus: int | str | None, trips: Sequence[str]) -> Contingency:

@@ -15,7 +15,7 @@ def plan_facts(plan: Plan) -> list[tuple[str, str]]:
     listed, study = plan.contingencies, plan.study
     timed, unfaulted = sum(bool(c.steps) for c in listed), sum(c.fault is None for c in listed)
     parts = {
-        f"{len(listed):,} from {study.contingencies.file or 'the N-1 list'}": True,
+        f"{len(listed):,} from {study.contingencies.list_name}": True,
         f"over {len(plan.grids)} operating points": len(plan.grids) > 1,
         f"{timed:,} of them timed or unbalanced": timed,
         f"{unfaulted:,} of them with no fault": unfaulted,
@@ -32,7 +32,7 @@ def contingency_lines(plan: Plan) -> tuple[str, ...]:
 
     None for the N-1 list.
     """
-    if not plan.study.contingencies.file:
+    if not (plan.study.contingencies.file or plan.study.contingencies.generate):
         return ()
 
     @cache
@@ -46,7 +46,8 @@ def contingency_lines(plan: Plan) -> tuple[str, ...]:
             parts = [f"prior outage of {c.prior_outage}"] if c.prior_outage else []
             parts.append(_fault(plan, network, c, owners(point)))
             parts += describe_steps(c.steps) if c.steps else _losses(network, c, owners(point))
-            lines.append(f"{c.name}: {'; '.join(parts)}")
+            category = f" ({c.category})" if c.category else ""
+            lines.append(f"{c.name}{category}: {'; '.join(parts)}")
     return (*lines, *(f"{case.name}: NOT JUDGED: {case.reason}" for _, case in plan.unjudged))
 
 

@@ -94,6 +94,7 @@ CONTINGENCIES = _table(
     Column("critical_bus", "", 2),
     Column("proof_withdrawn", False, 3),
     Column("category", "", 3),
+    Column("remarks", "", 3),
 )
 
 MACHINES = _table(*_texts("name", "operating_point"), Column("bus_name", "", 2))

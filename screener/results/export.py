@@ -36,7 +36,7 @@ def export(
         frames = (frame.assign(model=model) for frame in frames)
     marked = (frame if results.complete else frame.assign(partial=True) for frame in frames)
     listed = read_table(results, "contingencies")
-    texts = ("name", "note", *(BUS_NAME_COLUMNS if table == "contingencies" else ()))
+    texts = ("name", "note", *((*BUS_NAME_COLUMNS, "category", "remarks") if table == "contingencies" else ()))
     _write_to(output, overwrite, marked, all("".join(listed[key]).isascii() for key in texts))
 
 

@@ -68,8 +68,12 @@ def make_manifest(plan: Plan) -> Manifest:
             "sequence": ["; ".join(describe_steps(c.steps)) for c in listed],
             "last_step_s": [c.last_step_s for c in listed],
             "category": [c.category for c in listed],
+            "remarks": [c.remarks for c in listed],
         },
-        "unjudged": [[case.name, plan.point_names[point], case.reason] for point, case in plan.unjudged],
+        "unjudged": [
+            [case.name, plan.point_names[point], case.reason, case.category, case.remarks]
+            for point, case in plan.unjudged
+        ],
     }
 
 
@@ -92,7 +96,7 @@ def changes(old: Manifest, new: Manifest) -> list[str]:
 
 
 def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, list) and value and isinstance(value[0], dict):
+    if isinstance(value, list) and value and (isinstance(value[0], dict) or key == "contingencies.file"):
         value = dict(enumerate(value))
     if isinstance(value, dict):
         for name, inner in value.items():

@@ -97,7 +97,8 @@ def _listed(manifest: Manifest) -> Table:
     table["first_row"][:] = sum(listed["scenarios"])
     for key, values in listed.items():
         table[key][:count] = values
-    cases = (dict(zip(("name", "operating_point", "note"), case, strict=True)) for case in unjudged)
+    keys = ("name", "operating_point", "note", "category", "remarks")  # an earlier format's manifest has three
+    cases = (dict(zip(keys, case, strict=False)) for case in unjudged)
     _fill(table, enumerate(cases, count))
     return table
 

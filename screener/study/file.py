@@ -10,16 +10,28 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from screener.criteria.catalogue import Criteria, LimitOptions
 from screener.errors import InputError
 from screener.formats.bundled import BUNDLED
+from screener.formats.frame import FrameList, is_frame
 from screener.formats.text import read_text
 from screener.formats.times import LONGEST_FAULT_S
 from screener.options import Options, explained
 from screener.solvers.settings import CertificateSettings
 from screener.study.distributions import Distribution
+from screener.study.list_options import ClearingBands, Generated
 
 MOST_CLEARING_TIMES = 100_000
 MOST_STEPS = 1_000_000
@@ -40,11 +52,38 @@ def _beside_study(path: str | Path, info: ValidationInfo) -> str:
     return os.path.join(os.curdir, text) if text.lower() in BUNDLED else text  # a file is never the bundled grid
 
 
+def _list_files(given: Any, info: ValidationInfo) -> Any:
+    """One file or DataFrame stays one, and several become a tuple."""
+
+    def one(file: Any) -> str | FrameList:
+        if isinstance(file, str | os.PathLike):
+            return _beside_study(os.fspath(file), info)
+        if isinstance(file, FrameList) or is_frame(file):
+            return file if isinstance(file, FrameList) else FrameList(file)
+        raise ValueError(f"give a file's name in quotes, or a list of them, not {str(file)[:60]}")
+
+    if not isinstance(given, list | tuple):
+        return None if given is None else one(given)
+    if not 1 <= len(files := tuple(map(one, given))) <= 1000:
+        raise ValueError("give from 1 to 1,000 files")
+    if len({os.path.realpath(file) if isinstance(file, str) else file for file in files}) < len(files):
+        raise ValueError("one list is given twice; keep one")
+    return files
+
+
+def _stored_files(files: Any, info: SerializationInfo) -> Any:
+    """In JSON a DataFrame is only named, as a file is."""
+    if files is None or not info.mode_is_json():
+        return files
+    return [str(file) for file in files] if isinstance(files, tuple) else str(files)
+
+
 def _between(least: float, most: float) -> AfterValidator:
     return AfterValidator(lambda distribution: distribution and distribution.within(least, most))
 
 
 File = Annotated[str | Path, AfterValidator(_beside_study)]
+ListFiles = Annotated[Any, PlainValidator(_list_files), PlainSerializer(_stored_files)]
 Share = Annotated[float, Field(ge=0, le=1)]
 ClearingTime = Annotated[float, Field(ge=0, le=LONGEST_FAULT_S)]
 Times = Annotated[tuple[float, ...], Field(min_length=1, max_length=MOST_CLEARING_TIMES)]
@@ -95,7 +134,7 @@ class _TimeRange(Options):
 
 
 class ContingencyOptions(Options):
-    file: File | None = None
+    file: ListFiles = None  # a path or a `FrameList`, or a tuple of them
     states: File | None = None
     clearing_times_s: tuple[ClearingTime, ...] = Field(default=(0.083,), min_length=1, max_length=MOST_CLEARING_TIMES)
     fault_reactance_pu: float = Field(default=1e-4, ge=0)
@@ -108,6 +147,21 @@ class ContingencyOptions(Options):
     # A plan turns these into seconds, once it knows the grid's frequency.
     clearing_times_ms: Times | None = None
     clearing_times_cycles: Times | None = None
+    clearing_by_kv: ClearingBands | None = None
+    generate: Generated | None = None
+
+    @property
+    def files(self) -> dict[str, str | FrameList]:
+        """Each list, by its key among the inputs."""
+        if isinstance(self.file, tuple):
+            return {f"contingencies.file.{number}": file for number, file in enumerate(self.file)}
+        return {"contingencies.file": self.file} if self.file else {}
+
+    @property
+    def list_name(self) -> str:
+        """Where the contingencies come from, for a message."""
+        sources = [*map(str, self.files.values()), *(["contingencies.generate"] if self.generate else [])]
+        return ", ".join(sources) or "the N-1 list"
 
     @field_validator(*TIME_KEYS, mode="before")
     @classmethod
@@ -124,6 +178,8 @@ class ContingencyOptions(Options):
     def _keys_go_together(self) -> Self:
         if self.file and (self.min_kv, self.max_kv, self.areas) != (None, None, None):
             raise ValueError("min_kv, max_kv and areas filter the default list, not a file; remove them or the file")
+        if self.generate and (self.min_kv, self.max_kv, self.areas) != (None, None, None):
+            raise ValueError("min_kv, max_kv and areas filter the default list; move them to each generate table")
         if self.subsystems and not self.file:
             raise ValueError("subsystems serve a .con file; give one as file")
         if len(given := [key for key in TIME_KEYS if key in self.model_fields_set and getattr(self, key)]) > 1:
@@ -221,8 +277,9 @@ def input_files(study: Study) -> dict[str, str | Path]:
     """Each file or bundled grid that a study names, by its key."""
     tables: dict[str, Options] = {"grid": study.grid, "contingencies": study.contingencies}
     tables |= {f"operating_points.{number}": point for number, point in enumerate(study.operating_points)}
-    keys = ("network", "dynamics", "file", "states", "subsystems")
-    return {f"{name}.{key}": path for name, table in tables.items() for key, path in table if key in keys and path}
+    keys = ("network", "dynamics", "states", "subsystems")
+    named = {f"{name}.{key}": path for name, table in tables.items() for key, path in table if key in keys and path}
+    return named | {key: file for key, file in study.contingencies.files.items() if isinstance(file, str)}
 
 
 StudyLike = Study | str | Path | Mapping[str, Any]

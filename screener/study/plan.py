@@ -16,11 +16,10 @@ from screener.arrays import Ints
 from screener.errors import InputError
 from screener.formats.bundled import BUNDLED
 from screener.formats.case import load_grid
-from screener.formats.contingencies import read_contingencies, subsystems_beside
+from screener.formats.frame import FrameList
 from screener.formats.text import MAX_FILE_BYTES
 from screener.grid.assumptions import Assumption, Kind, Notes
-from screener.grid.contingency import Contingency, ContingencyList, Outage, Unjudged
-from screener.grid.listing import n_minus_1
+from screener.grid.contingency import Contingency, Outage, Unjudged
 from screener.grid.network import Grid
 from screener.grid.stages import without_stranded_units
 from screener.models.assembly import DetailedModel, build_model, classical_model, has_detailed_models
@@ -29,7 +28,8 @@ from screener.solvers.settings import MOST_MACHINES_PROVED
 from screener.study.batch import ScenarioBatch
 from screener.study.file import OperatingPoint, Study, input_files
 from screener.study.kernel_choice import EngineKind, runs_sparse, sparse_engine
-from screener.study.sequences import check_sequences, notes_on_prior_outage, outages_of
+from screener.study.lists import study_list, subsystem_files
+from screener.study.sequences import check_sequences, notes_on_prior_outage
 from screener.study.sources import Source, source_of
 from screener.study.times import in_plain_seconds, question_times
 from screener.words import counted, some
@@ -157,7 +157,7 @@ class Plan:
 
 
 def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
-    names, criteria, inputs = _point_names(study), study.criteria, _digests(study)
+    names, criteria, inputs = point_names(study), study.criteria, _digests(study)
     grids, listed, point, unjudged, assumptions = [], [], [], [], Notes()
     uncounted = Counter((options.network, options.dynamics) for options in study.operating_points)
     expected = 0
@@ -173,7 +173,7 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
             for criterion in criteria.judged:
                 for warning in criterion.warnings(grid.network, study.simulation.horizon_s):
                     doubts.warn(warning)
-            own = _contingencies(study, grid, options)
+            own = study_list(study, grid.network, options)
         except InputError as error:
             raise InputError(f"operating point {name}: {error}") if len(names) > 1 else error from None
         label = f" [{name}]" if len(names) > 1 else ""
@@ -259,7 +259,7 @@ def _by_margin(study: Study, grids: Sequence[Grid]) -> bool:
     return study.grid.model != "lossless" and {"auto": apt, "margin": True, "scan": False}[study.contingencies.search]
 
 
-def _point_names(study: Study) -> tuple[str, ...]:
+def point_names(study: Study) -> tuple[str, ...]:
     names = tuple(point.name or str(number) for number, point in enumerate(study.operating_points, 1))
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"two operating_points are called {repeated[0]}; give each its own name")
@@ -285,30 +285,18 @@ def detailed_model(grid: Grid, study: Study, classical: bool = False) -> Detaile
     return classical_model(grid, disturbed) if classical else build_model(grid, Shares(**dict(study.loads)), disturbed)
 
 
-def _contingencies(study: Study, grid: Grid, point: OperatingPoint) -> ContingencyList:
-    options = study.contingencies
-    if options.file:
-        return read_contingencies(Path(options.file), grid.network, _subsystems(study), outages_of(study, point))
-    return ContingencyList(n_minus_1(grid.network, min_kv=options.min_kv, max_kv=options.max_kv, areas=options.areas))
-
-
-def _subsystems(study: Study) -> Path | None:
-    options = study.contingencies
-    if options.subsystems or not options.file:
-        return Path(options.subsystems) if options.subsystems else None
-    return subsystems_beside(Path(options.file))
-
-
 def _digests(study: Study) -> dict[str, str]:
     """A file that cannot be read has none, and its own reader says why."""
-    named = input_files(study) | ({"contingencies.subsystems": sub} if (sub := _subsystems(study)) else {})
+    named = input_files(study) | subsystem_files(study.contingencies)
     bundled, of_file = Path(__file__).parents[1] / "formats" / "data", {}
     for name in set(named.values()):
         path = bundled / f"{name}.toml" if name in BUNDLED else Path(name)
         with suppress(OSError, ValueError):
             if path.is_file() and path.stat().st_size <= MAX_FILE_BYTES:
                 of_file[name] = hashlib.sha256(path.read_bytes()).hexdigest()
-    return {key: of_file[name] for key, name in named.items() if name in of_file}
+    frames = {key: file.data for key, file in study.contingencies.files.items() if isinstance(file, FrameList)}
+    digests = {key: of_file[name] for key, name in named.items() if name in of_file}
+    return digests | {key: hashlib.sha256(data).hexdigest() for key, data in frames.items()}
 
 
 def _interleaved(point: Sequence[int]) -> int:

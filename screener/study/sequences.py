@@ -74,9 +74,9 @@ def check_sequences(study: Study, listed: Sequence[Contingency], notes: Notes) -
             shortest_s = float(drawn.quantile(np.array([0.5]))[0])
         if latest_s > shortest_s + 1e-9:
             raise InputError(
-                f"{study.contingencies.file}: {contingency.name[:80]} has a step at {1000 * latest_s:.4g} ms, past its "
-                f"{'median ' * bool(drawn)}clearing time of {1000 * shortest_s:.4g} ms; give a longer clearing time, "
-                "or time that step from clearing with after_ms"
+                f"{study.contingencies.list_name}: {contingency.name[:80]} has a step at {1000 * latest_s:.4g} ms, "
+                f"past its {'median ' * bool(drawn)}clearing time of {1000 * shortest_s:.4g} ms; give a longer "
+                "clearing time, or time that step from clearing with after_ms"
             )
     replaced = [each.name for each in listed if each.fault and each.clearing_time_s is not None]
     if replaced and study.monte_carlo and study.monte_carlo.clearing_time_s:
