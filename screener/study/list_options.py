@@ -25,12 +25,12 @@ class GenerateOptions(Options):
     backup_delay_cycles: float | None = Field(default=None, gt=0)
     backup_delay_ms: float | None = Field(default=None, gt=0)
     within_buses: int | None = Field(default=None, ge=1, le=10)
-    with_fault: bool | None = None
+    with_fault: bool = False
 
     @model_validator(mode="after")
     def _keys_go_together(self) -> Self:
         for key, kind in _OF_ONE_KIND.items():
-            if getattr(self, key) is not None and self.kind != kind:
+            if getattr(self, key) and self.kind != kind:
                 raise ValueError(f'{key} is for kind = "{kind}"; remove it')
         if self.backup_delay_cycles and self.backup_delay_ms:
             raise ValueError("backup_delay_cycles and backup_delay_ms are both given; keep one")
