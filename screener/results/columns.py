@@ -94,6 +94,7 @@ CONTINGENCIES = _table(
     Column("critical_bus", "", 2),
     Column("proof_withdrawn", False, 3),
     Column("category", "", 3),
+    Column("remarks", "", 3),
     Column("standing", "", 3),
     Column("loses_synchronism", UNKNOWN, 3, Holds.TRUTH_OR_NONE, dtype="i1"),
     Column("separating_machines", "", 3),
