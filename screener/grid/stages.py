@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from screener.arrays import Bools, Complexes, Floats, Ints
 from screener.grid.contingency import Contingency, Fault, FaultType, Outage, Step
@@ -77,19 +78,40 @@ def describe_steps(steps: Sequence[Step]) -> list[str]:
     return [f"{when(step)}: {step.label}" for step in steps if step.label]
 
 
+def passive_ends_pu(switching: Switching, stage: Stage, ends: Sequence[int]) -> Complexes | None:
+    """(2, 2): Z2 between a faulted line's ends. None where the stage has no unbalanced fault, or Z2 is its own Z."""
+    if stage.step.fault in (None, FaultType.THREE_PHASE):
+        return None
+    if not (shunt_pu := switching.without_sources(stage.step.outage)).any():
+        return None
+    injections = np.zeros((len(shunt_pu), 2), dtype=complex)
+    injections[ends, [0, 1]] = 1
+    passive = sparse.csc_array(switching.admittance + stage.change + sparse.diags_array(shunt_pu))
+    return splu(passive).solve(injections)[list(ends)]
+
+
 def fault_draw(
-    branches: Branches, fault: Fault, step: Step, ends_pu: Complexes, position: Floats, fault_pu: Complexes
+    branches: Branches,
+    fault: Fault,
+    step: Step,
+    ends_pu: Complexes,
+    passive_pu: Complexes | None,
+    position: Floats,
+    fault_pu: Complexes,
 ) -> tuple[Complexes, Complexes]:
     """How faults of these positions and impedances load a step's network, whose Z between the line's ends is given.
 
     Each sees the ends' voltages by its (faults, 2) shares, draws that over its (faults,) impedance, and takes the
-    current from the ends by the same shares.
+    current from the ends by the same shares. `passive_pu` is from `passive_ends_pu`.
     """
     assert step.fault is not None
     shares, series_pu = _place(branches, fault, step.outage, position)
     positive_pu = np.einsum("ki,ij,kj->k", shares, ends_pu, shares) + series_pu
-    zero_pu = fault.zero_pu + fault.zero_ratio * positive_pu
-    return shares, positive_pu + equivalent_pu(step.fault, positive_pu, zero_pu, fault_pu)
+    negative_pu = positive_pu
+    if passive_pu is not None:
+        negative_pu = np.einsum("ki,ij,kj->k", shares, passive_pu, shares) + series_pu
+    zero_pu = fault.zero_pu + fault.zero_ratio * negative_pu
+    return shares, positive_pu + equivalent_pu(step.fault, negative_pu, zero_pu, fault_pu)
 
 
 def equivalent_pu(kind: FaultType, negative_pu: Complexes, zero_pu: Complexes, fault_pu: Complexes) -> Complexes:

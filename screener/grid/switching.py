@@ -55,6 +55,26 @@ class Switching:
         far = int(branches.from_bus[fault.branch] + branches.to_bus[fault.branch]) - fault.bus
         return far, complex(branches.impedance_pu[fault.branch])
 
+    def without_sources(self, outage: Outage) -> Complexes:
+        """(buses,) shunts that make the network passive after an outage, as the negative sequence sees it.
+
+        The matrix holds inverters, netted units and negative loads as negative conductances. They become open circuits.
+        """
+        network, generates = self._grid.network, self._load_shunt.real < 0
+        shunt = np.zeros(self.admittance.shape[0], dtype=complex)
+        units = np.setdiff1d(np.arange(len(self._unit_shunt)), [*self._grid.machines.unit, *outage.units])
+        serves = ~np.isin(np.arange(len(generates)), outage.loads)
+        np.add.at(shunt, network.units.bus[units], -self._unit_shunt[units])
+        np.add.at(shunt, network.loads.bus[serves & generates], -self._load_shunt[serves & generates])
+        # A bus's own shunt, or a step that takes off more load than it has, can be a source too.
+        conductance = network.buses.shunt_pu.real.copy()
+        np.add.at(conductance, network.loads.bus[serves & ~generates], self._load_shunt.real[serves & ~generates])
+        for opened in (network.directory.shunts[k] for k in outage.shunts):
+            conductance[opened.bus] -= opened.admittance_pu.real
+        for bus, added, _ in outage.added:
+            conductance[bus] += added
+        return shunt - conductance.clip(max=0)
+
     def by_island(self, outage: Outage) -> PostOutageNetwork:
         """As `post_outage`, but where that gives up on several groups of machines, they all go on."""
         found, machines = self.post_outage(outage), self._grid.machines

@@ -11,7 +11,7 @@ from screener.arrays import Complexes, Floats, Ints
 from screener.engines.reduced.fault import Cleared, FaultOn, PreFaultSystem
 from screener.grid.contingency import Contingency
 from screener.grid.reduction import FaultFactors
-from screener.grid.stages import Stage, fault_draw, stages_of, starts_s
+from screener.grid.stages import Stage, fault_draw, passive_ends_pu, stages_of, starts_s
 from screener.grid.swing import Limits, RotorStates, SwingModel, of_machines
 from screener.grid.switching import IslandedError, Switching
 from screener.simulation.integrator import Ending, Integrator, fastest_rate
@@ -28,6 +28,7 @@ class _Reduced:
     to_machines: Complexes  # (2, all machines)
     from_machines: Complexes
     ends_pu: Complexes  # (2, 2)
+    passive_pu: Complexes | None  # the same, of the negative sequence
 
 
 class SequenceOn(FaultOn):
@@ -62,7 +63,8 @@ class SequenceOn(FaultOn):
         z = splu(sparse.csc_array(switching.admittance + stage.change)).solve(injections)[buses]
         reduced = np.diag(own) - own[:, None] * z[:-2, :-2] * own
         model = of_machines(intact, kept, reduced)
-        return _Reduced(stage, kept, model, z[:-2, -2:].T * own, z[-2:, :-2] * own, z[-2:, -2:])
+        passive_pu = passive_ends_pu(switching, stage, ends)
+        return _Reduced(stage, kept, model, z[:-2, -2:].T * own, z[-2:, :-2] * own, z[-2:, -2:], passive_pu)
 
     def factors(self, position: Floats, impedance_pu: Complexes) -> FaultFactors | None:
         if self.fault is None:
@@ -71,7 +73,9 @@ class SequenceOn(FaultOn):
         left, right = np.zeros((2, len(position), len(self._stages), len(self._rest.inertia)), dtype=complex)
         for k, reduced in enumerate(self._stages):
             if (step := reduced.stage.step).fault:
-                shares, total_pu = fault_draw(branches, self.fault, step, reduced.ends_pu, position, impedance_pu)
+                shares, total_pu = fault_draw(
+                    branches, self.fault, step, reduced.ends_pu, reduced.passive_pu, position, impedance_pu
+                )
                 left[:, k], right[:, k] = (
                     shares @ reduced.to_machines / total_pu[:, None],
                     shares @ reduced.from_machines,

@@ -7,7 +7,7 @@ import numpy as np
 from screener.arrays import Bools, Complexes, Floats, Ints
 from screener.grid.contingency import Fault, Outage, Step
 from screener.grid.network import Grid
-from screener.grid.stages import fault_draw, stages_of, starts_s
+from screener.grid.stages import fault_draw, passive_ends_pu, stages_of, starts_s
 from screener.grid.switching import PostOutageNetwork, Switching
 from screener.simulation.detailed.factors import Factors
 from screener.simulation.detailed.integrator import Runs
@@ -57,6 +57,7 @@ class SequenceSite:
         buses = np.unique(np.concatenate([ends, *(stage.change.coords[0] for stage in stages)])).astype(np.int64)
         self._site, self._ends = factors.site(buses), np.searchsorted(buses, ends)
         self._compensations = [self._site.outage_compensation(stage.change) for stage in stages]
+        self._passive_pu = [passive_ends_pu(switching, stage, ends) for stage in stages]
         self._running = np.array([running(s.step.outage, np.flatnonzero(s.running)) for s in stages], dtype=float)
         self._island = None if last.island is None else np.array([stage.island for stage in stages])
 
@@ -70,7 +71,7 @@ class SequenceSite:
                 seen = (whole - impedance_pu @ outage_compensation)[self._ends]
                 drawn = (whole - outage_compensation @ impedance_pu)[:, self._ends]
                 shares, total_pu = fault_draw(
-                    self._branches, self._fault, step, seen @ impedance_pu[:, self._ends], *faults
+                    self._branches, self._fault, step, seen @ impedance_pu[:, self._ends], self._passive_pu[k], *faults
                 )
                 compensation[:, k] += (shares @ drawn.T)[:, :, None] * (shares @ seen / total_pu[:, None])[:, None]
         starts = starts_s(self._steps, clearing_s)
