@@ -122,6 +122,7 @@ def assemble(file: NetworkFile, frequency_hz: float, machine_buses: Collection[i
         ),
         unit_places=tuple(unit.place for unit in units),
         p_max_pu=_column(units, "p_max_pu", float),
+        p_min_pu=_column(units, "p_min_pu", float),
         reactive_limits=file.psse_conventions,
         shares_as_matpower=file.format == "MATPOWER",
         is_bundled=file.format == "bundled",

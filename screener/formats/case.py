@@ -101,7 +101,9 @@ def build_grid(
     machine_file = machine_file or MachineFile(case.file.name)
     notes = Notes([] if detailed else machine_file.classical_notes)
     machines = match_machines(case, machine_file, typical_machines, notes, fewest=1 if detailed else 2)
-    network, solution_notes = operating_point(case, load_scale, dispatch_scale)
+    network, solution_notes = operating_point(
+        case, load_scale, dispatch_scale, machines.unit[machines.h_s == 0].tolist()
+    )
     dynamics = match_records(case, machine_file, machines)
     simulated = [*machines.unit.tolist(), *(inverter.unit for inverter in dynamics.inverters if detailed)]
     note_netted(case, network, machine_file, simulated, notes)

@@ -88,6 +88,7 @@ def _units(rows: list[Row], base: float) -> Iterator[UnitRecord]:
             q_min_pu=row["Qmin"] / base,
             q_max_pu=row["Qmax"] / base,
             p_max_pu=p_max,
+            p_min_pu=row["Pmin"] / base,
             is_load=row["Pmin"] < 0 and p_max == 0,  # MATPOWER's own test, in `isload`
         )
 

@@ -87,6 +87,7 @@ class UnitRecord:
     step_up_ratio: float = 1.0
     is_inverter: bool = False
     is_load: bool = False  # a dispatchable load, written as a unit
+    p_min_pu: float = -math.inf
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ class Kind(StrEnum):
     UNSTABLE = "unstable"  # before any fault
     NOT_STARTED = "not_started"  # the flat run of a detailed study's models could not be made
     UNCHECKED = "unchecked"  # the cross-check with detailed models could not be made
+    SLACK = "slack"  # beyond its range. Its figures are its MW and the limit that it passes
     DOUBTFUL = "doubtful"  # a figure that was taken as written, but looks wrong
     IGNORED = "ignored"  # something that the user wrote
     LOSSLESS = "lossless"
@@ -37,6 +38,7 @@ class Assumption:
     text: str
     kind: Kind = Kind.DETAIL
     point: str = ""  # the operating point that it holds at, where a study has several
+    figures: tuple[float, ...] = ()  # of a kind that also becomes a caution
 
     def __str__(self) -> str:
         return f"{self.text} [{self.point}]" if self.point else self.text

@@ -1,7 +1,7 @@
 """From a case's stored state to one that balances to rounding: keep it if it is a solution, and solve it if not."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from screener.grid.assumptions import Kind, Notes
 from screener.grid.network import BusKind, Loads, Network
 from screener.grid.powerflow import PowerFlowError, linear_start, polish, solve_power_flow, worst_buses
 from screener.grid.sharing import reactive_by_range, slack_to_first_unit
+from screener.grid.slack import slack_beyond_range
 from screener.grid.stored import (
     LARGEST_POLISH_PU,
     SOLVER_TOLERANCE_MVA,
@@ -29,8 +30,15 @@ _SCHEDULE_MARGIN = 0.05  # of a device's MW: room for its losses
 _USUAL_VOLTAGE_PU = (0.7, 1.3)
 
 
-def operating_point(case: StoredCase, load_scale: float, dispatch_scale: float) -> tuple[Network, Notes]:
-    """The balanced network, and notes on how it was reached."""
+def operating_point(
+    case: StoredCase, load_scale: float, dispatch_scale: float, infinite_units: Sequence[int] = ()
+) -> tuple[Network, Notes]:
+    """The balanced network, and notes on how it was reached. `infinite_units` stand for a grid, and have no range."""
+    network, notes = _balanced(case, load_scale, dispatch_scale)
+    return network, Notes([*slack_beyond_range(case, network, infinite_units), *notes])
+
+
+def _balanced(case: StoredCase, load_scale: float, dispatch_scale: float) -> tuple[Network, Notes]:
     notes = Notes()
     stored = stored_state(case)
     limits = case.reactive_limits
@@ -131,11 +139,9 @@ def _note_off_schedule(case: StoredCase, network: Network, notes: Notes) -> None
 def _note_solved(case: StoredCase, solved: Network, limits: bool, notes: Notes) -> None:
     slack = np.flatnonzero(solved.buses.kind[solved.units.bus] == BusKind.SLACK)
     before, after = (network.units.power_pu[slack].real.sum() * solved.base_mva for network in (case.network, solved))
-    most = case.p_max_pu[slack].sum() * solved.base_mva
-    past = f", past its maximum of {most:.1f} MW" if 0 < most < after else ""
     notes.add(
         f"The power flow was solved {'within' if limits else 'without'} reactive limits, with taps and shunts as "
-        f"stored. The slack went from {before:.1f} to {after:.1f} MW{past}."
+        f"stored. The slack went from {before:.1f} to {after:.1f} MW."
     )
     magnitude = np.abs(solved.buses.voltage_pu[solved.buses.number >= 0])
     if magnitude.min() < _USUAL_VOLTAGE_PU[0] or magnitude.max() > _USUAL_VOLTAGE_PU[1]:

@@ -37,6 +37,7 @@ class StoredCase:
     terminals: tuple[Terminal, ...]
     unit_places: tuple[str, ...]  # for a message
     p_max_pu: Floats  # (units,)
+    p_min_pu: Floats
     reactive_limits: bool  # whether a power flow keeps to them
     shares_as_matpower: bool  # among the units of one bus
     is_bundled: bool  # a flat start that the user did not write, so solving it needs no remark

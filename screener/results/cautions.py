@@ -97,6 +97,8 @@ def reasons_to_look(table: Table, study: dict[str, Any]) -> Any:
 
     add(Reason.UNSTABLE_GRID, table["is_unstable"])
     add(Reason.NOT_STARTED, table["is_unstarted"])
+    add(Reason.SLACK_ABOVE, table["slack_mw"] > table["slack_limit_mw"], "slack_mw", "slack_limit_mw")
+    add(Reason.SLACK_BELOW, table["slack_mw"] < table["slack_limit_mw"], "slack_mw", "slack_limit_mw")
     add(Reason.FAILS_IN_DETAIL, fails_in_detail(table))
     add(Reason.SWINGS_GROW, table["swings_grow"])
     add(Reason.SWINGS_GROW_IN_DETAIL, table["detailed_swings_grow"])

@@ -6,6 +6,7 @@ from pathlib import PurePath
 from typing import Any
 
 from screener import __version__
+from screener.grid.assumptions import Kind
 from screener.grid.stages import describe_steps
 from screener.results.columns import BUS_NAME_COLUMNS, STATES
 from screener.results.schema import FORMAT_VERSION, NO_BUS
@@ -39,6 +40,7 @@ def make_manifest(plan: Plan) -> Manifest:
         "points": list(plan.point_names),
         "nominal_hz": [grid.network.frequency_hz for grid in plan.grids],
         "generation_mw": [float(g.network.units.power_pu.real.clip(0).sum() * g.network.base_mva) for g in plan.grids],
+        "slack_mw": [next(([*n.figures] for n in g.assumptions if n.kind is Kind.SLACK), []) for g in plan.grids],
         "started": [plan.point_names[point] for point in plan.started],
         "state_columns": [name for name, column in STATES.items() if not column.is_optional or name in optional],
         "machines": {

@@ -160,6 +160,8 @@ def _of_points(journal: Journal, manifest: Manifest, table: Table) -> Table:
     noted = {*zip(manifest["assumption_kinds"], manifest["assumption_points"], strict=True)}  # at "" means everywhere
     noted |= {(kind, names[k]) for k, facts in journal.facts(START) for _, kind in facts["assumptions"]}
     facts = {key: manifest[key] for key in ("nominal_hz", "generation_mw")}
+    beyond = [figures or (np.nan, np.nan) for figures in manifest.get("slack_mw", [()] * len(names))]
+    facts["slack_mw"], facts["slack_limit_mw"] = zip(*beyond, strict=True)
     flags = {"is_unstable": Kind.UNSTABLE, "is_unstarted": Kind.NOT_STARTED, "is_unchecked": Kind.UNCHECKED}
     for key, kind in flags.items():
         facts[key] = [(kind, "") in noted or (kind, name) in noted for name in names]

@@ -9,6 +9,8 @@ class Reason(StrEnum):
 
     UNSTABLE_GRID = "unstable_grid"
     NOT_STARTED = "not_started"
+    SLACK_ABOVE = "slack_above"
+    SLACK_BELOW = "slack_below"
     FAILS_IN_DETAIL = "fails_in_detail"
     SWINGS_GROW = "swings_grow"
     SWINGS_GROW_IN_DETAIL = "swings_grow_in_detail"
@@ -29,6 +31,8 @@ class Reason(StrEnum):
 _SENTENCES = {
     Reason.UNSTABLE_GRID: "the grid is unstable before any fault",
     Reason.NOT_STARTED: "its operating point was not shown to stay at rest",
+    Reason.SLACK_ABOVE: "starts with the slack at {:,.1f} MW, above its maximum of {:,.1f} MW",
+    Reason.SLACK_BELOW: "starts with the slack at {:,.1f} MW, below its minimum of {:,.1f} MW",
     Reason.FAILS_IN_DETAIL: "breaks a limit with detailed models",
     Reason.SWINGS_GROW: "ends with growing swings",
     Reason.SWINGS_GROW_IN_DETAIL: "ends with growing swings in its cross-check with detailed models",

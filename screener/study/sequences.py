@@ -23,7 +23,7 @@ _TIMED = (
     "In a timed sequence the clearing time is that of the contingency's own row. A search or a draw moves it, and with "
     "it the rows timed after it. The horizon starts at the last step."
 )
-_UNBALANCED = "An unbalanced fault is a shunt on the positive sequence, whose impedance also stands for the negative's."
+_UNBALANCED = "An unbalanced fault is a shunt on the positive sequence, with Z2 from the passive network."
 _AS_TRANSIENT = " Classical machines put x'd there, which is too high, so the fault is somewhat too mild."
 
 
@@ -54,7 +54,9 @@ def notes_on_prior_outage(grid: Grid, intact: Grid, label: str, name: str) -> li
         f"With the prior outage of {label}, the power flow was solved again, with no redispatch but the slack's. "
         f"Its voltages run from {voltage.min():.2f} to {voltage.max():.2f} pu."
     )
-    own = [note for note in grid.assumptions if note not in intact.assumptions or note.kind is Kind.UNSTABLE]
+    own = [
+        note for note in grid.assumptions if note not in intact.assumptions or note.kind in (Kind.UNSTABLE, Kind.SLACK)
+    ]
     return [replace(note, point=name) for note in (Assumption(text), *own)]
 
 

@@ -136,6 +136,7 @@ def _unit(line: Record, revision: int, base: float) -> UnitRecord:
         q_min_pu=q_min / base,
         q_max_pu=q_max / base,
         p_max_pu=line.number(16 + later, "PT", 9999.0) / base,
+        p_min_pu=line.number(17 + later, "PB", -9999.0) / base,
         regulated_bus=line.bus(7, "IREG", 0),
         source_impedance_pu=complex(line.number(9 + later, "ZR", 0.0), line.number(10 + later, "ZX", 1.0)),
         step_up_pu=line.pair(11 + later, "RT", "XT"),

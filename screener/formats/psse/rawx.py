@@ -20,7 +20,7 @@ _TABLES = {
     "fixshunt": ("fixed shunt", ["ibus shntid stat gl bl"]),
     "generator": (
         "generator",
-        ["ibus machid pg qg qt qb vs ireg - mbase zr zx rt xt gtap stat - pt" + " -" * 10 + " wmod wpf"],
+        ["ibus machid pg qg qt qb vs ireg - mbase zr zx rt xt gtap stat - pt pb" + " -" * 9 + " wmod wpf"],
     ),
     "acline": ("branch", ["ibus jbus ckt rpu xpu bpu" + " -" * 13 + " gi bi gj bj stat"]),
     "sysswd": ("switching device", ["ibus jbus ckt xpu" + " -" * 12 + " stat"]),
