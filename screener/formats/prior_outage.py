@@ -18,6 +18,5 @@ def without(case: Case, machine_file: MachineFile | None, outage: Outage) -> Cas
     stopped = {(case.units[row].bus, case.units[row].id) for row in outage.units}
     units = [replace(unit, in_service=False) if (unit.bus, unit.id) in stopped else unit for unit in file.units]
     edited = replace(file, branches=branches, units=units)
-    return assemble(
-        edited, network.frequency_hz, {record.bus for record in machine_file.machines} if machine_file else ()
-    )
+    machine_buses = {record.bus for record in machine_file.machines} if machine_file else ()
+    return replace(assemble(edited, network.frequency_hz, machine_buses), has_prior_outage=True)

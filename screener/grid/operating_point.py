@@ -46,7 +46,7 @@ def _balanced(case: StoredCase, load_scale: float, dispatch_scale: float) -> tup
     network = kept = _kept(stored)
     if network is None:
         network = _scheduled(case, stored, notes)
-        if not is_flat(network):
+        if not is_flat(network) and not case.has_prior_outage:
             worst = worst_buses(network, stored.mismatch_pu)
             notes.add(f"The stored state does not balance; worst at {worst}.")
     else:

@@ -1,6 +1,6 @@
 """A case as its file stores it, and how well that state balances."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +41,7 @@ class StoredCase:
     reactive_limits: bool  # whether a power flow keeps to them
     shares_as_matpower: bool  # among the units of one bus
     is_bundled: bool  # a flat start that the user did not write, so solving it needs no remark
+    has_prior_outage: bool = field(default=False, kw_only=True)  # so its stored state is not meant to balance
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """What a run assumed or left out, in full for the report and cut down for the terminal."""
 
 import re
-from collections import defaultdict
 
 from screener.criteria.catalogue import Criteria
 from screener.criteria.frequency import ISLAND_BAND
 from screener.criteria.modes import late_window_s
 from screener.grid.assumptions import Kind
-from screener.report.wording import counted, printable
+from screener.report.note_groups import NoteGroup, grouped
+from screener.report.wording import counted
 from screener.results.cautions import LOSSLESS, fails_in_detail, is_detailed, model_of
 from screener.results.reader import Results, read_assumptions, read_table
 
@@ -23,7 +23,6 @@ _DETAILED = (
     "Machines, exciters, governors, stabilisers and inverters are the DYR file's own, but for those named above.",
     "Excitation limiters, protection, motors and HVDC controls are not modelled, so no inverter ever trips.",
 )
-_MOST_OF_A_KIND = 6
 
 
 def model(results: Results) -> tuple[str, ...]:
@@ -61,31 +60,20 @@ def limits(results: Results) -> str:
     return ", ".join(parts if late_window_s(horizon_s) else [*parts, "which is too short to tell whether swings grow"])
 
 
-def _by_kind(results: Results) -> dict[Kind, list[str]]:
-    """The run's own notes, the gravest kinds first. One that holds at every operating point is given once."""
-    places: dict[tuple[Kind, str], list[str]] = defaultdict(list)
-    for note in read_assumptions(results):
-        places[note.kind, note.text] += [f" [{note.point}]"] if note.point else []
-    merged: dict[Kind, list[str]] = {kind: [] for kind in Kind}
-    points = len(set(read_table(results, "machines")["operating_point"]))
-    for (kind, text), labels in places.items():
-        everywhere = len(set(labels)) == points
-        merged[kind].append(printable(text + ("" if everywhere else "".join(labels))))
-    return merged
+def note_groups(results: Results) -> list[NoteGroup]:
+    """The run's own notes, the gravest kinds first."""
+    return grouped(read_assumptions(results), len(set(read_table(results, "machines")["operating_point"])))
 
 
 def notes(results: Results) -> tuple[list[str], list[str]]:
     """Those that change what a verdict means, and the rest."""
-    kinds = _by_kind(results)
-    rest = kinds.pop(Kind.DETAIL)
-    return [note for of_kind in kinds.values() for note in of_kind], rest
+    groups = note_groups(results)
+    return [str(g) for g in groups if g.kind is not Kind.DETAIL], [str(g) for g in groups if g.kind is Kind.DETAIL]
 
 
 def brief_notes(results: Results, others: int, where: str) -> list[str]:
-    """Every kind of essential note without its list of names, then a few of the rest. `where` has them all."""
-    kinds = _by_kind(results)
-    # Only many operating points can make many of one kind.
-    chosen = [found[: others if kind is Kind.DETAIL else _MOST_OF_A_KIND] for kind, found in kinds.items()]
-    shown = [re.sub(r" \(\d[^()]*\)", "", note) for of_kind in chosen for note in of_kind]
-    hidden = sum(map(len, kinds.values())) - len(shown)
+    """Every essential note without its list of names, then a few of the rest. `where` has them all."""
+    essential, rest = notes(results)
+    shown = [re.sub(r" \(\d[^()]*\)", "", note) for note in (*essential, *rest[:others])]
+    hidden = len(rest[others:])
     return [*shown, f"And {hidden:,} more, {where}."] if hidden else shown

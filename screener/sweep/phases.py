@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from screener.criteria.catalogue import VIOLATIONS
 from screener.criteria.verdicts import total
-from screener.notices import compiling_notice
+from screener.notices import is_compiling, notice_while
 from screener.results.cautions import fails_in_detail
 from screener.results.entries import BLOCK, CURVE, REVIEW, SEARCH, START, TOPOLOGY, JournalEntry
 from screener.results.journal import Journal
@@ -57,8 +57,11 @@ def sweep(plan: Plan, journal: Journal, manifest: Manifest, where: Where, show: 
         def drain(listed: Iterator[Task]) -> None:
             dispatcher.drain(lambda: next(listed, None), landed)
 
+        def compiles() -> bool:
+            return any(client.run(is_compiling, on_error="ignore", callback_timeout=5).values())
+
         dispatcher = Dispatcher(client, plan, journal)
-        with compiling_notice():  # one task alone, so that the other workers find the kernel compiled
+        with notice_while(compiles):  # one task alone, so that the other workers find the kernel compiled
             drain((tasks.start_task, (point,)) for point in starts[:1])
         drain((tasks.start_task, (point,)) for point in starts[1:])
         dispatcher.drain(lambda: pending.next_task(dispatcher.share), landed)

@@ -97,10 +97,12 @@ def block_task(
 
 def start_task(serialised: SerialisedPlan, point: int, worker_died: bool = False) -> "JournalEntry":
     engines = _engines_of(serialised)
+    from screener.notices import tracking_compiler
     from screener.results.entries import start_entry
     from screener.screening.cross_check import notes_on_start, unstarted
 
-    found = unstarted(engines.plan, _WORKER_DIED) if worker_died else notes_on_start(engines, point)
+    with tracking_compiler():
+        found = unstarted(engines.plan, _WORKER_DIED) if worker_died else notes_on_start(engines, point)
     return start_entry(point, *found)
 
 
