@@ -42,12 +42,7 @@ def export(
 
 def export_trajectory(trajectory: Trajectory, output: str | Path | None = None, *, overwrite: bool = False) -> None:
     """Write a trajectory as CSV, one row a step, to a file or to standard output."""
-    import pandas as pd
-
-    columns, names = {"time_s": trajectory.time_s}, trajectory.machines
-    for quantity in ("angle_deg", "frequency_hz"):
-        columns |= {f"{quantity}_{name}": getattr(trajectory, quantity)[:, k] for k, name in enumerate(names)}
-    _write_to(output, overwrite, [pd.DataFrame(columns | trajectory.signals)], "".join(names).isascii())
+    _write_to(output, overwrite, [trajectory.to_frame()], "".join(trajectory.machines).isascii())
 
 
 def _write_to(output: str | Path | None, overwrite: bool, frames: Iterable["pd.DataFrame"], is_ascii: bool) -> None:

@@ -2,8 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from screener.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 VOLTAGE_SIGNAL = "voltage_pu_"  # and then the bus's number
 
@@ -40,3 +44,12 @@ class Trajectory:
     swings_grow: bool = False
     damping_limit: float | None = None
     voltage_labels: dict[str, str] = field(default_factory=dict)  # the same rules in short, for a plot
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row a step, with the columns of `simulate`'s CSV. Each `frequency_hz_<machine>` is a rotor's speed."""
+        import pandas as pd  # slow to import, and a sweep does not need it
+
+        columns = {"time_s": self.time_s}
+        for quantity, values in (("angle_deg", self.angle_deg), ("frequency_hz", self.frequency_hz)):
+            columns |= {f"{quantity}_{name}": values[:, k] for k, name in enumerate(self.machines)}
+        return pd.DataFrame(columns | self.signals)
