@@ -7,10 +7,10 @@ from .grid.swing import Limits as Limits
 from .grid.swing import SwingModel as SwingModel
 from .proof.certificate import Certificate as Certificate
 from .proof.checker import check as check
+from .report.export import export as export
 from .report.html import write_report as write_report
 from .report.inspection import inspect as inspect
 from .report.plots import save_swing_plot as save_swing_plot
-from .results.export import export as export
 from .results.export import export_trajectory as export_trajectory
 from .results.reader import Results as Results
 from .results.verify import verify as verify

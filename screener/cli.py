@@ -36,7 +36,9 @@ Dynamics = Annotated[Path | None, typer.Option(help="The machines, as a DYR file
 MinDamping = Annotated[float | None, typer.Option(help="A floor on each machine's D/2H, in 1/s.")]
 Typical = Annotated[bool, typer.Option("--typical-machines", help="Give typical values to units with no record.")]
 Frequency = Annotated[float | None, typer.Option(help="The nominal frequency, for a file that states none.")]
-CsvOutput = Annotated[Path | None, typer.Option("--output", "-o", help="A CSV file, in place of standard output.")]
+CsvOutput = Annotated[
+    Path | None, typer.Option("--output", "-o", help="A CSV file or an .xlsx workbook, in place of standard output.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
 
 
@@ -44,6 +46,7 @@ class Table(StrEnum):
     contingencies = "contingencies"
     states = "states"
     topologies = "topologies"
+    assessment = "assessment"
 
 
 class MachineModel(StrEnum):
@@ -120,7 +123,7 @@ def export(
     output: CsvOutput = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a table of the results as CSV. An unfinished run gives what it has so far."""
+    """Write a table of the results as CSV or a workbook. An unfinished run gives what it has so far."""
     screener.export(results, table.value, output, overwrite=overwrite)
 
 

@@ -7,12 +7,27 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from screener.arrays import Bools, Floats
-from screener.report.style import MUTED
+from screener.criteria.catalogue import BY_VERDICT
+from screener.report.style import INK, MUTED, VERMILION
 from screener.report.wording import printable
 from screener.simulation.trajectory import Trajectory
 
 _ROWS = 4  # of numbers, so that those of close steps do not cover each other
 _CAPTION_WIDTH, _CAPTION_LINES = 170, 3
+
+
+def mark_time(axes: Axes, path: Trajectory, time_s: Floats) -> None:
+    """The time axis, with the events, the first limit broken and any pole slip."""
+    mark_events(axes, path)
+    if path.verdict in BY_VERDICT and BY_VERDICT[path.verdict].is_watched:
+        broken_s = path.clearing_time_s + path.decided_at_s
+        axes.axvline(broken_s, color=INK, linewidth=1, linestyle=":", label="limit broken")
+    if path.slips_at_s is not None:
+        axes.axvline(path.slips_at_s, color=VERMILION, linewidth=1, linestyle=":", label="pole slip")
+    axes.set(
+        xlabel="Time from the fault (s)" if path.faulted else "Time (s)",
+        xlim=(0, max(time_s[-1], 1.02 * path.clearing_time_s, 1e-3)),
+    )
 
 
 def mark_events(axes: Axes, path: Trajectory) -> None:

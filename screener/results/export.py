@@ -1,48 +1,70 @@
-"""Tables as CSV that scripts and spreadsheets both read."""
+"""Tables as they are stored, as CSV that scripts and spreadsheets both read, or as one sheet of a workbook."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TextIO
+from typing import TYPE_CHECKING, Any, Literal, TextIO
 
-from screener.errors import InputError
-from screener.outputs import refuse_to_overwrite_input, replacing
+from screener.outputs import replacing
 from screener.results.cautions import LOSSLESS, model_of
-from screener.results.columns import BUS_NAME_COLUMNS
-from screener.results.reader import Results, as_results, read_table
+from screener.results.reader import Results, read_table
+from screener.results.workbook import HEADING, Styled, is_workbook, new_book, refuse_too_large
 from screener.simulation.trajectory import Trajectory
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TableName = Literal["contingencies", "states", "topologies"]
+TableName = Literal["contingencies", "states", "topologies", "assessment"]
 
 _ROWS_AT_ONCE = 200_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_WIDTHS = 12, 50  # of a sheet's columns, in characters
 
 
-def export(
-    results: Results | str | Path, table: TableName, output: str | Path | None = None, *, overwrite: bool = False
-) -> None:
-    """Write a table as CSV, to a file or to standard output. An unfinished run's has a last column `partial`."""
-    results = as_results(results)
-    refuse_to_overwrite_input(output, results.path)
-    if table not in ("contingencies", "states", "topologies"):
-        raise InputError(f"there is no table {table}; give contingencies, states or topologies")
-    frames: Iterable[pd.DataFrame] = (
-        results.iter_states(_ROWS_AT_ONCE) if table == "states" else [getattr(results, table)()]
-    )
+def export_table(results: Results, table: TableName, output: str | Path | None, overwrite: bool) -> None:
+    """An unfinished run's has a last column `partial`."""
+    frames: Iterable[pd.DataFrame]
+    if table == "states":
+        frames, rows = results.iter_states(_ROWS_AT_ONCE), sum(results.verdict_counts.values())
+        names = (read_table(results, own, only=("name",))["name"] for own in ("contingencies", "machines"))
+        is_ascii = "".join(chain(*names)).isascii()
+    else:
+        frames = [whole := getattr(results, table)()]
+        rows, is_ascii = len(whole), all("".join(column.dropna()).isascii() for _, column in _texts(whole))
     if (model := model_of(results.study)) == LOSSLESS:  # a table gets passed on without the summary that warns of it
         frames = (frame.assign(model=model) for frame in frames)
     marked = (frame if results.complete else frame.assign(partial=True) for frame in frames)
-    listed = read_table(results, "contingencies")
-    texts = ("name", "note", *(BUS_NAME_COLUMNS if table == "contingencies" else ()))
-    _write_to(output, overwrite, marked, all("".join(listed[key]).isascii() for key in texts))
+    if output is not None and is_workbook(output):
+        refuse_too_large(output, rows, f"the table {table}")
+        _write_sheet(output, overwrite, table, marked)
+    else:
+        _write_to(output, overwrite, marked, is_ascii)
 
 
 def export_trajectory(trajectory: Trajectory, output: str | Path | None = None, *, overwrite: bool = False) -> None:
-    """Write a trajectory as CSV, one row a step, to a file or to standard output."""
-    _write_to(output, overwrite, [trajectory.to_frame()], "".join(trajectory.machines).isascii())
+    """Write a trajectory, one row a step: as CSV, to a file or to standard output, or as a workbook to an .xlsx."""
+    frame = trajectory.to_frame()
+    if output is not None and is_workbook(output):
+        refuse_too_large(output, len(frame), "the trajectory", len(frame.columns))
+        _write_sheet(output, overwrite, "trajectory", [frame])
+    else:
+        _write_to(output, overwrite, [frame], "".join(trajectory.machines).isascii())
+
+
+def _write_sheet(output: str | Path, overwrite: bool, name: str, frames: Iterable["pd.DataFrame"]) -> None:
+    with new_book(output, overwrite) as book:
+        first = next(rest := iter(frames))
+        longest = {key: max(map(len, column.head(1000).dropna()), default=0) for key, column in _texts(first)}
+        widths = [min(max(len(key) + 4, longest.get(key, 0) + 1, _WIDTHS[0]), _WIDTHS[1]) for key in first]
+        rows = (row for frame in chain([first], rest) for row in _plain_rows(frame))
+        book.add_sheet(book.free_name(name), widths, chain([[Styled(key, HEADING) for key in first]], rows), True)
+
+
+def _plain_rows(frame: "pd.DataFrame") -> Iterator[tuple[Any, ...]]:
+    return zip(
+        *(column.astype(object).where(column.notna(), None).tolist() for _, column in frame.items()), strict=True
+    )
 
 
 def _write_to(output: str | Path | None, overwrite: bool, frames: Iterable["pd.DataFrame"], is_ascii: bool) -> None:
@@ -57,9 +79,12 @@ def _write_to(output: str | Path | None, overwrite: bool, frames: Iterable["pd.D
 
 def _write(file: TextIO, frames: Iterable["pd.DataFrame"]) -> None:
     for number, frame in enumerate(frames):
-        text = frame.select_dtypes(exclude=["number", "bool"])
-        inert = {key: column.map(_as_text, na_action="ignore") for key, column in text.items()}
+        inert = {key: column.map(_as_text, na_action="ignore") for key, column in _texts(frame)}
         frame.assign(**inert).to_csv(file, index=False, header=not number, lineterminator="\n")
+
+
+def _texts(frame: "pd.DataFrame") -> Iterable[tuple[Any, "pd.Series"]]:
+    return frame.select_dtypes(exclude=["number", "bool", "boolean"]).items()
 
 
 def _as_text(value: str) -> str:
