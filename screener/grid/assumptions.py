@@ -21,6 +21,7 @@ class Kind(StrEnum):
     SLACK = "slack"  # beyond its range. Its figures are its MW and the limit that it passes
     DOUBTFUL = "doubtful"  # a figure that was taken as written, but looks wrong
     IGNORED = "ignored"  # something that the user wrote
+    WIDE = "wide"  # the rotors are far apart before any fault
     LOSSLESS = "lossless"
     TYPICAL = "typical_values"
     DAMPED = "assumed_damping"
