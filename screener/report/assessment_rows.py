@@ -27,6 +27,7 @@ class AssessedRow:
     entry: Entry  # its cells in the assessment
     result: Result
     contingency: str
+    operating_point: str
     standing: str
     doubts: str  # why it needs a look, or was not judged
     remarks: str
@@ -42,14 +43,15 @@ def assessed_rows(assessment: Table, contingencies: Table, matrix: Matrix, rows:
         own, decimals = entry["contingency"], _DECIMALS.get(entry["unit"], _USUAL_DECIMALS)
         worst, limit, extreme = float(entry["worst"]), float(entry["limit"]), float(entry["extreme"])
         why_not = contingencies["note"][own] if result is Result.NOT_JUDGED else ""
-        if result is Result.NOT_JUDGED and contingencies["loses_synchronism"][own]:
+        if result is Result.NOT_JUDGED and contingencies["loses_synchronism"][own] == 1:
             why_not = "it loses synchronism before the horizon"
         centre = 1.0 if extreme < _MOST_PU else float(contingencies["nominal_hz"][own])
         yield AssessedRow(
             entry,
             result,
             contingencies["name"][own],
-            str(contingencies["standing"][own]),
+            contingencies["operating_point"][own],
+            contingencies["standing"][own],
             "; ".join(filter(None, (why_not, contingencies["needs_a_look"][own]))),
             contingencies["remarks"][own] if "remarks" in contingencies else "",
             rounded(worst, limit, decimals, fails=result is Result.FAIL),

@@ -69,10 +69,11 @@ def _columns(assessment: Table, contingencies: Table, model: str) -> list[_Colum
         return _Column(title, 11, lambda row: Styled(float(value(row)), Style(decimals=decimals)))
 
     levels = [number("Level reached", lambda row: row.extreme, 3), text("Level reached at", 11, "extreme_where")]
+    point = _Column("Operating point", 14, lambda row: Styled(row.operating_point, _TEXT))
     remarks = _Column("Remarks", 30, lambda row: Styled(row.remarks, _TEXT))
     return [
         _Column("Contingency", 28, lambda row: Styled(row.contingency, _TEXT)),
-        *([text("Operating point", 14, "operating_point")] if len(set(assessment["operating_point"])) > 1 else []),
+        *([point] if len(set(contingencies["operating_point"])) > 1 else []),
         text("Criterion", 24, "criterion"),
         _Column("Result", 13, lambda row: Styled(RESULT_WORDS[row.result], _RESULT_STYLES[row.result])),
         _Column("Worst", 10, lambda row: Styled(row.worst, Style(row.result is Result.FAIL, decimals=row.decimals))),

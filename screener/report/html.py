@@ -12,22 +12,24 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from screener.columns import Table
 from screener.outputs import refuse_to_overwrite_input, replacing
 from screener.report import assumptions, wording
 from screener.report.charts import clearing_figure, probability_figure
 from screener.report.findings import Findings
 from screener.report.kinds import worst_of_each_kind
 from screener.report.listing import listing
-from screener.report.plots import swing_figure
+from screener.report.matrix import matrix_view
 from screener.report.rows import Row
 from screener.report.states import probability_curves
 from screener.report.style import house_style
+from screener.report.traces import scenario_of, trace_of
 from screener.report.wording import printable
 from screener.results.cautions import fails_in_detail
-from screener.results.reader import Results, as_results
+from screener.results.curves import MOST_CELL_CURVES
+from screener.results.matrix import matrix_of, worst_failures
+from screener.results.reader import Results, StoredCurve, as_results, read_curves, read_table
 from screener.results.standing import Status
-from screener.screening.cautions import Reason
-from screener.simulation.trajectory import Trajectory
 
 _WORST = 10
 _PROBABILITY_PANELS = 5
@@ -55,12 +57,17 @@ def _page(found: Findings) -> str:
     )
     templates.filters.update(percent=wording.percent, counted=wording.counted, thousands="{:,}".format)
     results, worst, unjudged = found.results, found.worst(_WORST), found.unjudged()
-    paths = results.curves()
+    stored, assessment = read_curves(results), read_table(results, "assessment") if results.has_assessment else None
+    # Those of the matrix's cells are always drawn, and any of them may be among the worst contingencies' too.
+    needed = set() if assessment is None else _worst_of_cells(found, assessment)
+    curves = [curve for k, curve in enumerate(stored) if k < _MOST_TRACES or scenario_of(found, curve) in needed]
+    curves = curves[: _MOST_TRACES + MOST_CELL_CURVES]
+    traces = {scenario: k for k, curve in enumerate(curves) if (scenario := scenario_of(found, curve))}
     with house_style():
         images = {
             "clearing": _clearing(found),
             "probability": _probability(found, worst),
-            "swings": _swings(found, paths),
+            "swings": _swings(found, assessment, curves),
         }
     return templates.get_template("report.html").render(
         found=found,
@@ -74,7 +81,8 @@ def _page(found: Findings) -> str:
         unjudged_count=len(unjudged),
         unjudged=found.rows(unjudged[:_EXAMPLES]),
         kinds=worst_of_each_kind(found),
-        undrawn=len(paths[_MOST_TRACES:]),
+        undrawn=len(stored) - len(curves),
+        matrix=assessment and matrix_view(assessment, found.table, traces),
         listing=listing(found),
         validation=_validation(found),
         unproved=_unproved(found),
@@ -83,6 +91,13 @@ def _page(found: Findings) -> str:
         most_notes=_MOST_NOTES,
         **images,
     )
+
+
+def _worst_of_cells(found: Findings, assessment: Table) -> set[tuple[str, int]]:
+    rows = worst_failures(matrix_of(assessment, found.table))
+    return {
+        *zip(found.table["name"][assessment["contingency"][rows]], assessment["sample"][rows].tolist(), strict=True)
+    }
 
 
 def _image(figure: Figure) -> str:
@@ -125,15 +140,9 @@ def _probability(found: Findings, worst: list[Row]) -> str | None:
     return _image(probability_figure(list(zip(titles, [overall, *each], strict=True))))
 
 
-def _swings(found: Findings, paths: list[Trajectory]) -> list[dict[str, str]]:
-    cautions = dict(zip(found.table["name"], found.table["cautions"], strict=True))
-    swings = []
-    for path in paths[:_MOST_TRACES]:
-        said = (Reason.SWINGS_GROW, Reason.SWINGS_GROW_IN_DETAIL) if path.swings_grow else ()
-        why = ", ".join(str(caution) for caution in cautions.get(path.name, ()) if caution.reason not in said)
-        outcome = wording.outcome(path) + (f"; but look: {printable(why)}" if why else "")
-        swings.append({"name": printable(path.name, 200), "outcome": outcome, "image": _image(swing_figure(path))})
-    return swings
+def _swings(found: Findings, assessment: Table | None, curves: list[StoredCurve]) -> list[dict[str, str]]:
+    traces = (trace_of(found, assessment, curve) for curve in curves)
+    return [{"name": t.name, "outcome": t.outcome, "fails": t.fails, "image": _image(t.figure)} for t in traces]
 
 
 def _validation(found: Findings) -> dict[str, Any]:

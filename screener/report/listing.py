@@ -11,6 +11,7 @@ from jinja2.utils import htmlsafe_json_dumps
 from screener.criteria.criterion import Criterion
 from screener.report.findings import Findings
 from screener.report.rows import SEARCHED_S, Row
+from screener.report.wording import printable
 from screener.results.standing import PASSING, Status
 
 _MOST_ROWS = 30_000
@@ -23,15 +24,17 @@ class Heading:
     text: Callable[[Row], str]
     value: Callable[[Row], float] | None = None  # a column without one sorts as text
     style: str = "number"  # its class in the style sheet
+    is_always_shown: bool = False  # any other is left out where no row fills it
 
 
 def listing(found: Findings) -> dict[str, Any]:
-    """The columns, and the rows as JSON. If they cannot all fit, the safe ones are the first to go."""
+    """The columns that the study fills, and the rows as JSON. If they cannot all fit, the safe ones are the first to go."""
     columns = _columns(found)
     safe = np.array([status in PASSING for status in found.status], dtype=bool)
     wanted = found.ranked[np.argsort(safe[found.ranked], kind="stable")][:_MOST_ROWS]
-    rows, size = [], 0
-    for row in found.rows(wanted):
+    listed, rows, size = found.rows(wanted), [], 0
+    columns = [c for c in columns if c.is_always_shown or any(c.text(row) not in ("", "-") for row in listed)]
+    for row in listed:
         cells = [[c.text(row), _sortable(c.value(row))] if c.value else c.text(row) for c in columns]
         encoded = htmlsafe_json_dumps([row.status, row.detail, row.buses, *cells], separators=(",", ":"))
         if (size := size + len(encoded)) > _MOST_BYTES:
@@ -64,16 +67,23 @@ def _columns(found: Findings) -> list[Heading]:
         Heading("Rank", lambda r: str(r.rank), lambda r: r.rank),
         Heading("Contingency", lambda r: r.name, style="name"),
         Heading("Standing", lambda r: r.status, style="standing"),
+        Heading("Category", lambda r: printable(r.entry["category"], 80), style="text"),
+        Heading("Remarks", lambda r: printable(r.entry.get("remarks", ""), 200), style="text"),
         *(random if found.risk else []),
         *(times[: 2 if found.detailed else 3] if found.has_margins else []),
         *figures,
-        Heading("Violations", lambda r: f"{r.violations:,} of {r.judged:,}" if r.judged else "-", _violations),
-        Heading("Why", lambda r: r.cause, style="why"),
+        Heading(
+            "Violations",
+            lambda r: f"{r.violations:,} of {r.judged:,}" if r.judged else "-",
+            _violations,
+            is_always_shown=True,
+        ),
+        Heading("Why", lambda r: r.cause, style="why", is_always_shown=True),
     ]
 
 
 def _figure(criterion: Criterion) -> Heading:
-    title, key = criterion.title, criterion.columns[0].name
+    title, key = criterion.title, criterion.figure
     return Heading(title, lambda r: r.figures[title], lambda r: r.entry[key])
 
 

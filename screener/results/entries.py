@@ -14,18 +14,17 @@ from screener.criteria.verdicts import is_safe, is_violation
 from screener.grid.assumptions import Assumption
 from screener.proof.certificate import from_arrays, to_arrays
 from screener.results.columns import STATES
+from screener.results.thinning import thinned
 from screener.screening.records import Block, ClearingTimes, Finding, TopologyRecord
-from screener.simulation.detailed.layout import DEAD_PU
-from screener.simulation.trajectory import VOLTAGE_SIGNAL, Trajectory
+from screener.simulation.trajectory import Trajectory
 from screener.solvers.status import CertificateStatus
 
 TOPOLOGY, BLOCK, CURVE = "topology", "block", "curve"
 START, SEARCH, REVIEW = "start", "search", "review"  # of an operating point's detailed models; of groups of faults
 
-_CURVE_MACHINES = 24
-_CURVE_BUSES = 6  # of the lowest, and as many of the highest
-_CURVE_POINTS = 600
-_AFTER_VIOLATION_S = 0.3
+FIRST_CELL_CURVE = (
+    1000  # the curves of the worst contingencies come before, and those of the assessment's cells from here
+)
 
 
 @dataclass(frozen=True)
@@ -148,27 +147,9 @@ def chunks_of(entry: JournalEntry) -> dict[str, bytes]:
     return {name: data.read(size) for name, size in entry.facts["sizes"].items()}
 
 
-def curve_entry(number: int, path: Trajectory) -> JournalEntry:
-    """Enough of a trajectory to plot: up to just after a violation, and the machines that swing furthest."""
-    steps = len(path.time_s)
-    if path.verdict in ("angle_violation", "frequency_violation"):  # the rotors may run away from there
-        steps = int(np.searchsorted(path.time_s, path.clearing_time_s + path.decided_at_s + _AFTER_VIOLATION_S))
-    rows = slice(0, max(steps, 2), max(1, -(-steps // _CURVE_POINTS)))
-    angle = path.angle_deg[rows]
-    away = np.nan_to_num(angle - np.nanmedian(angle, axis=1, keepdims=True))
-    interest = np.ptp(away, axis=0) + 1e9 * np.isin(path.machines, path.culprits)
-    interest[[away.max(axis=0).argmax(), away.min(axis=0).argmin()]] += 1e8
-    shown = np.sort(np.argsort(-interest, kind="stable")[:_CURVE_MACHINES])
-    arrays = {"time_s": path.time_s[rows], "angle_deg": angle[:, shown], "frequency_hz": path.frequency_hz[rows, shown]}
-    arrays |= {key: path.signals[key][rows] for key in _extreme_voltages(path, rows)}
+def curve_entry(number: int, path: Trajectory, sample: int | None = None, buses: Sequence[str] = ()) -> JournalEntry:
+    """Enough of a trajectory to plot, with the signals of any `buses`."""
+    path = thinned(path, buses)
+    arrays = {"time_s": path.time_s, "angle_deg": path.angle_deg, "frequency_hz": path.frequency_hz} | path.signals
     facts = {key: value for key, value in vars(path).items() if key not in (*arrays, "signals")}
-    return JournalEntry(CURVE, number, facts | {"machines": [path.machines[i] for i in shown]}, _packed(arrays))
-
-
-def _extreme_voltages(path: Trajectory, rows: slice) -> list[str]:
-    after = path.time_s[rows] >= min(path.clearing_time_s, path.time_s[rows][-1])
-    seen = {key: values[rows][after] for key, values in path.signals.items() if key.startswith(VOLTAGE_SIGNAL)}
-    live = [key for key in seen if np.isfinite(seen[key]).any() and np.nanmax(seen[key]) > DEAD_PU]
-    lowest = sorted(live, key=lambda key: np.nanmin(seen[key]))[:_CURVE_BUSES]
-    highest = sorted(live, key=lambda key: -np.nanmax(seen[key]))[:_CURVE_BUSES]
-    return sorted({f"{VOLTAGE_SIGNAL}{path.voltage_bus}", *lowest, *highest} & seen.keys())
+    return JournalEntry(CURVE, number, facts | {"sample": sample}, _packed(arrays))

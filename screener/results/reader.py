@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -21,7 +21,7 @@ from screener.grid.assumptions import Assumption, Kind
 from screener.proof.certificate import Certificate, from_arrays
 from screener.results.cautions import mask_inapplicable_times, no_cautions
 from screener.results.columns import STATES, TABLES
-from screener.results.entries import CURVE
+from screener.results.entries import CURVE, FIRST_CELL_CURVE
 from screener.results.journal import journal_path, open_journal, work_folder
 from screener.results.migration import assumptions_of_format_1, cautions_of_sentences, upgraded_facts, upgraded_table
 from screener.results.risk import Risk, overall_risk
@@ -37,6 +37,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _log = logging.getLogger("screener")
+
+
+class StoredCurve(NamedTuple):
+    path: Trajectory
+    sample: int | None  # of its contingency; earlier formats do not say
+    is_of_a_cell: bool  # it is kept only as the worst row of a category and criterion
 
 
 class Results:
@@ -61,6 +67,7 @@ class Results:
                 raise InputError(f"{self.path}: has format version {self.format_version}; upgrade screener to read it")
             if unknown := [name for name in file["states/verdict"].attrs["names"] if name not in VERDICT_NAMES]:
                 raise InputError(f"{self.path}: has the unknown verdict {unknown[0]}; upgrade screener to read it")
+            self.has_assessment = self.format_version > 2
             self.complete = bool(file.attrs["complete"])
             self.study: dict[str, Any] = json.loads(file.attrs["study"])
             self.inputs: dict[str, str] = json.loads(file.attrs["inputs"])
@@ -97,7 +104,7 @@ class Results:
 
     def assessment(self) -> "pd.DataFrame":
         """One row for each contingency and criterion, over all its scenarios."""
-        if self.format_version < 3:
+        if not self.has_assessment:
             raise InputError(f"{self.path}: format {self.format_version} has no assessment; run the study again")
         table, listed = read_table(self, "assessment"), read_table(self, "contingencies")
         owner = table.pop("contingency")
@@ -149,14 +156,7 @@ class Results:
 
     def curves(self) -> list[Trajectory]:
         """A scenario of each of the worst contingencies, worst first, thinned for plotting."""
-        with opened(self) as file:
-            groups = [file["curves"][key] for key in sorted(file["curves"], key=int)]
-            stored = [json.loads(group.attrs["facts"]) | {key: group[key][()] for key in group} for group in groups]
-        if self.format_version < 3:
-            stored = [upgraded_facts(CURVE, facts) for facts in stored]
-        for f in stored:
-            f["signals"] = {key: f.pop(key) for key in list(f) if key.startswith((VOLTAGE_SIGNAL, FREQUENCY_SIGNAL))}
-        return [Trajectory(**f | {key: tuple(f[key]) for key in ("machines", "culprits")}) for f in stored]
+        return [curve.path for curve in read_curves(self) if not curve.is_of_a_cell]
 
 
 def as_results(source: Results | str | Path) -> Results:
@@ -199,6 +199,20 @@ def read_cautions(results: Results, table: Table) -> Any:
         rows = zip(*(_values(file["cautions"][key]) for key in ("contingency", "reason", "figures")), strict=True)
         for k, reason, figures in rows:
             found[k] += (Caution(Reason(reason), tuple(json.loads(figures))),)
+    return found
+
+
+def read_curves(results: Results) -> list[StoredCurve]:
+    """Those of the worst contingencies, and then those kept for the assessment's cells."""
+    with opened(results) as file:
+        groups = {int(key): file["curves"][key] for key in sorted(file["curves"], key=int)}
+        stored = {k: json.loads(own.attrs["facts"]) | {key: own[key][()] for key in own} for k, own in groups.items()}
+    found = []
+    for number, facts in stored.items():
+        facts = upgraded_facts(CURVE, facts) if results.format_version < 3 else facts
+        signals = {key: facts.pop(key) for key in list(facts) if key.startswith((VOLTAGE_SIGNAL, FREQUENCY_SIGNAL))}
+        sample, names = facts.pop("sample", None), {key: tuple(facts[key]) for key in ("machines", "culprits")}
+        found.append(StoredCurve(Trajectory(**facts | names, signals=signals), sample, number >= FIRST_CELL_CURVE))
     return found
 
 

@@ -2,14 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 
-from screener.criteria.catalogue import VIOLATIONS
-from screener.criteria.verdicts import total
 from screener.notices import is_compiling, notice_while
-from screener.results.cautions import fails_in_detail
+from screener.results.curves import curves_to_keep
 from screener.results.entries import BLOCK, CURVE, REVIEW, SEARCH, START, TOPOLOGY, JournalEntry
 from screener.results.journal import Journal
 from screener.results.manifest import Manifest
-from screener.results.ranking import worst_judged
 from screener.results.reviews import reviews_due
 from screener.results.tables import gather
 from screener.study.kernel_choice import EngineKind
@@ -90,10 +87,7 @@ def _review_tasks(plan: Plan, journal: Journal, manifest: Manifest, groups: list
 def _curve_tasks(plan: Plan, journal: Journal, manifest: Manifest) -> Iterator[Task]:
     """The worst cases' swing curves go into the results, so that a report needs none of the input files."""
     table, drawn = gather(journal, manifest, journal.numbers(BLOCK))[1], journal.numbers(CURVE)
-    only_in_detail = (fails_in_detail(table) | table["detailed_swings_grow"]) & (total(table, VIOLATIONS) == 0)
-    for number, row in enumerate(worst_judged(table, manifest["study"]["report"]["traces"])):
-        if number not in drawn:
-            key, kind = (
-                ("detailed_row", EngineKind.SPARSE_DETAILED) if only_in_detail[row] else ("telling_row", plan.engine)
-            )
-            yield tasks.curve_task, (number, row, int(table[key][row] - table["first_row"][row]), kind)
+    for curve in curves_to_keep(table, manifest["study"]):
+        if curve.number not in drawn:
+            kind = EngineKind.SPARSE_DETAILED if curve.is_cross_check else plan.engine
+            yield tasks.curve_task, (curve.number, curve.contingency, curve.sample, kind, curve.buses)

@@ -138,6 +138,7 @@ def curve_task(
     contingency: int,
     sample: int,
     kind: "EngineKind",
+    buses: tuple[str, ...] = (),
     worker_died: bool = False,
 ) -> "JournalEntry | None":
     """None where the trajectory cannot be had, which costs the report a plot and the run nothing."""
@@ -147,6 +148,7 @@ def curve_task(
     from screener.screening.replay import replay
 
     def draw() -> "JournalEntry | None":
-        return curve_entry(number, replay(engines.of(contingency, kind), engines.plan.scenario(contingency, sample)))
+        path = replay(engines.of(contingency, kind), engines.plan.scenario(contingency, sample))
+        return curve_entry(number, path, sample, buses)
 
     return None if worker_died else contained(draw, lambda _: None)
