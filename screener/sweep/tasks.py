@@ -98,10 +98,12 @@ def block_task(
 
 def start_task(serialised: SerialisedPlan, point: int, worker_died: bool = False) -> "JournalEntry":
     engines = _engines_of(serialised)
+    from screener.notices import tracking_compiler
     from screener.results.entries import start_entry
     from screener.screening.cross_check import notes_on_start, unstarted
 
-    found = unstarted(engines.plan, _WORKER_DIED) if worker_died else notes_on_start(engines, point)
+    with tracking_compiler():
+        found = unstarted(engines.plan, _WORKER_DIED) if worker_died else notes_on_start(engines, point)
     return start_entry(point, *found)
 
 
@@ -136,6 +138,7 @@ def curve_task(
     contingency: int,
     sample: int,
     kind: "EngineKind",
+    buses: tuple[str, ...] = (),
     worker_died: bool = False,
 ) -> "JournalEntry | None":
     """None where the trajectory cannot be had, which costs the report a plot and the run nothing."""
@@ -145,6 +148,7 @@ def curve_task(
     from screener.screening.replay import replay
 
     def draw() -> "JournalEntry | None":
-        return curve_entry(number, replay(engines.of(contingency, kind), engines.plan.scenario(contingency, sample)))
+        path = replay(engines.of(contingency, kind), engines.plan.scenario(contingency, sample))
+        return curve_entry(number, path, sample, buses)
 
     return None if worker_died else contained(draw, lambda _: None)
