@@ -16,7 +16,7 @@ from bench.common import measure
 from screener.sweep.tasks import ONE_THREAD
 
 NAMES = ("kernel", "stages", "commands", "peer_andes", "scale", "large_grid", "reach", "payoff")
-NAMES += ("sheets", "sheets_large", "audit", "report", "detailed", "fidelity", "search", "sizes")
+NAMES += ("sheets", "sheets_large", "audit", "report", "detailed", "fidelity", "late", "search", "sizes")
 ON_REQUEST = ("soak", "slurm", "release")
 LIBRARIES = {"screener", "numpy", "scipy", "numba", "jax", "cvxpy", "clarabel", "distributed", "h5py", "andes"}
 

@@ -1,18 +1,30 @@
-"""Each figure of an assessment, worked out again from `simulate`'s trace with none of the product's code."""
+"""Each figure of an assessment, worked out again from `simulate`'s trace by code of its own."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import screener
+from screener.study.plan import make_plan
 
 FINE_S = 2e-4
 
 
+def spread_deg(path, angle_deg):
+    """At each step, the widest within any island."""
+    spread = np.nanmax(angle_deg, axis=1) - np.nanmin(angle_deg, axis=1)
+    if path.islands:
+        island, later = (
+            np.array([path.islands[name] for name in path.machines]),
+            path.time_s[: len(spread)] >= path.split_at_s,
+        )
+        spread[later] = np.max([np.ptp(angle_deg[later][:, island == k], axis=1) for k in set(island) - {-1}], axis=0)
+    return spread
+
+
 def until_slip(path):
     """The steps up to the first at which two rotors have moved a full turn, and whether there is one."""
-    moved = path.angle_deg - path.angle_deg[0]
-    slips = np.flatnonzero(np.nanmax(moved, axis=1) - np.nanmin(moved, axis=1) > 360)
+    slips = np.flatnonzero(spread_deg(path, path.angle_deg - path.angle_deg[0]) > 360)
     return slice(slips[0] + 1 if len(slips) else None), bool(len(slips))
 
 
@@ -42,8 +54,10 @@ def of_rule(path, rule, buses, before_pu):
     found = {}
     for bus in buses:
         time_s, values = path.time_s[steps], path.signals[f"{prefix}_{bus}"][steps]
+        dead = (path.signals[f"voltage_pu_{bus}"][steps] < 1e-3) & (time_s >= clearing_s - 1e-9)
+        values = np.where(dead, np.nan, values)
         values = values / before_pu[bus] if rule.get("relative") else values
-        counted = time_s >= (0 if rule.get("counts_from") == "fault" else clearing_s - 1e-9)
+        counted = ~dead & (time_s >= (0 if rule.get("counts_from") == "fault" else clearing_s - 1e-9))
         if rule.get("counts_from") == "recovery":
             counted &= np.cumsum(counted & ((values >= level) if is_low else (values <= level))) > 0
         extreme = (np.min if is_low else np.max)(values[counted]) if counted.any() else np.nan
@@ -65,12 +79,12 @@ def damping_by_decrement(path, machine, mode_hz):
     return decay / np.hypot(decay, 2 * np.pi * mode_hz)
 
 
-def check_row(row, path, rules, before_pu):
-    """`rules` has each rule's table and its buses, by name."""
+def check_row(row, path, ruled, before_pu):
+    """`ruled` has its rule's table and buses, if it is a rule's."""
     steps, slips = until_slip(path)
     step_s, time_s = path.time_s[1], path.time_s[steps]
-    if row.criterion in rules:
-        rule, buses = rules[row.criterion]
+    if ruled:
+        rule, buses = ruled
         found, is_low = of_rule(path, rule, buses, before_pu)
         extremes = {bus: own[1] for bus, own in found.items()}
         extreme = (np.nanmin if is_low else np.nanmax)(list(extremes.values()))
@@ -91,7 +105,7 @@ def check_row(row, path, rules, before_pu):
             assert row.worst == pytest.approx(by_hand, abs=0.02)
     else:
         angles = path.angle_deg[steps] - path.angle_deg[0] * ("pre-fault" in row.requirement)
-        spread = np.nanmax(angles, axis=1) - np.nanmin(angles, axis=1)
+        spread = spread_deg(path, angles)
         speed = np.abs(path.frequency_hz[steps] - path.nominal_hz)
         values = np.nanmax(speed, axis=1) if row.criterion == "rotor_speed" else spread
         # A peak may lie at a switching or a shorter step, between two of the trace's.
@@ -107,15 +121,21 @@ def check_row(row, path, rules, before_pu):
     return broken, slips
 
 
-def check_assessment(study, results, rules=None, before_pu=lambda point: {}):
+def check_assessment(study, results, rule_of=lambda row: None, but=""):
     """Every row's figures, and that no scenario is worse than it says. Gives how many rows there are."""
     table, counts = results.assessment(), results.contingencies().set_index("name").scenarios
+    plan = make_plan(screener.load_study(study))
+    before_pu = {  # from the power flow
+        name: dict(zip(grid.network.buses.number.tolist(), np.abs(grid.network.buses.voltage_pu), strict=True))
+        for name, grid in zip(plan.point_names, plan.grids, strict=True)
+    }
+    table = table[table.contingency.isin(counts.index[counts > 0]) & (table.criterion != but)]
     for name, rows in table.groupby("contingency", sort=False):
         paths = [screener.simulate(study, contingency=name, sample=k) for k in range(counts[name])]
         any_slips = any(until_slip(path)[1] for path in paths)
         for row in rows.itertuples():
             path = paths[row.sample]
-            broken = check_row(row, path, rules or {}, before_pu(row.operating_point))[0]
+            broken = check_row(row, path, rule_of(row), before_pu[row.operating_point])[0]
             assert row.clearing_time_s == path.clearing_time_s or not path.faulted
             expected = False if broken else None if any_slips else True
             assert (None if pd.isna(row.passes) else row.passes) == expected, row

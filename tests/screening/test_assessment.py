@@ -39,7 +39,7 @@ def test_a_voltage_rule_hides_no_loss_of_synchronism(run):
     assert list(results.states().verdict[:2]) == ["voltage_violation"] * 2
     assert table.loses_synchronism["dam"]
     assert table.separating_machines["dam"] == "1_1, 1_2 ahead of the rest"
-    assert check_assessment(run.study, results, {"dip": (DIP, [1, 2, 20])}) == 9
+    assert check_assessment(run.study, results, lambda row: (DIP, [1, 2, 20]) if row.criterion == "dip" else None) == 9
     found = Findings(results)
     assert found.rows([0])[0].cause == "loses synchronism, with 1_1, 1_2 ahead of the rest"
     assert found.rows([0])[0].figures["Peak (deg)"] == "360+"
@@ -109,13 +109,9 @@ def test_each_rules_figures_are_those_of_the_traces(run):
     for name, (rule, _) in RULES.items():
         limits["frequency" if {"above_hz", "below_hz"} & {*rule} else "voltage"].append(rule | {"name": name})
     results = run(DAM + "coast,40,30-40:1\n", limits, times_ms=(60, 140))
-    rest = screener.simulate(run.study, fault_bus=10, clearing_time_s=0).signals
-    before_pu = {bus: rest[f"voltage_pu_{bus}"][0] for bus in (1, 2, 10, 20, 30, 40)}
     never = results.assessment().query("criterion == 'never recovers'")
     assert not never.passes.any() and list(never.worst) == pytest.approx([4, 4], abs=0.011)
-    rules = {name: own for name, own in RULES.items() if name != "never recovers"}
-    results.assessment = lambda whole=results.assessment(): whole.query("criterion != 'never recovers'")
-    assert check_assessment(run.study, results, rules, lambda point: before_pu) == 18
+    assert check_assessment(run.study, results, lambda row: RULES.get(row.criterion), but="never recovers") == 18
     assert 0 < results.assessment().passes.sum() < 18
 
 
