@@ -34,7 +34,7 @@ _COLUMNS = (
 )
 _FURTHER = (*SEQUENCE_COLUMNS, *SWITCHING_COLUMNS)
 MOST_PRIOR_OUTAGES = 1000
-_SUFFIXES = (".con", ".csv", ".xlsx")
+LIST_SUFFIXES = (".con", ".csv", ".xlsx")
 _IMPEDANCE = ("impedance", "resistance", "reactance", "ohm", "ohms", "zf", "rf", "xf", "zfault", "rfault", "xfault")
 _SEQUENCE = ("reclose", "reclosing", "stuck", "beforehand")
 _NEARLY_A_STEP = re.compile(
@@ -61,7 +61,7 @@ def read_contingencies(
 ) -> ContingencyList:
     """The file's contingencies in order, with unique names. `docs/inputs.md` lists the columns and statements."""
     prior = PriorOutages(Equipment(network), without)
-    found = read_list(source := read_source(path, _SUFFIXES), prior, subsystems)
+    found = read_list(source := read_source(path, LIST_SUFFIXES), prior, subsystems)
     if not found.contingencies:
         raise InputError(f"{source.name}: nothing can be screened: {found.unjudged[0].reason}")
     return found
@@ -69,7 +69,7 @@ def read_contingencies(
 
 def is_con(source: Source) -> bool:
     return source.suffix == ".con" or (
-        source.suffix not in _SUFFIXES and bool(re.search(r"(?im)^[ \t]*(CONTINGENCY|SINGLE)[ \t]", source.text))
+        source.suffix not in LIST_SUFFIXES and bool(re.search(r"(?im)^[ \t]*(CONTINGENCY|SINGLE)[ \t]", source.text))
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from screener.errors import InputError
-from screener.formats.contingencies import PriorOutages, is_con, read_list, read_rows, subsystems_beside
+from screener.formats.contingencies import LIST_SUFFIXES, PriorOutages, is_con, read_list, read_rows, subsystems_beside
 from screener.formats.frame import FrameList
 from screener.formats.list_rows import Naming
 from screener.formats.table import Row
@@ -40,7 +40,7 @@ def default_list(options: ContingencyOptions, network: Network) -> ContingencyLi
 def file_lists(options: ContingencyOptions, prior: PriorOutages) -> list[ContingencyList]:
     """One for each of the study's files."""
     sources = [
-        file.source() if isinstance(file, FrameList) else read_source(file, (".con", ".csv", ".xlsx"))
+        file.source() if isinstance(file, FrameList) else read_source(file, LIST_SUFFIXES)
         for file in options.files.values()
     ]
     any_con, subsystems = any(map(is_con, sources)), subsystem_files(options)

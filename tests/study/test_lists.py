@@ -297,5 +297,5 @@ def test_a_dataframe_is_read_as_its_csv(write, tmp_path, scheduler):
     )
     assert changes(before, same) == []
     assert changes(before, edited) == ["the content of <DataFrame> (contingencies.file)"]
-    with pytest.raises(InputError, match="<DataFrame>, line 2: .*bus 31"):
+    with pytest.raises(InputError, match=r"<DataFrame>, line 2: .*bus 31"):
         planned(valley(file=frame.replace({"fault_bus": {30: 31}})))
