@@ -1,4 +1,4 @@
-"""How following large swings past the horizon sorts the N-1 faults that pass, against simply running each for longer."""
+"""Which passing N-1 faults are flagged past the horizon, against simply running each of them for longer."""
 
 import tempfile
 from pathlib import Path

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import least_squares
 
 import screener
 from screener.study.plan import make_plan
@@ -65,23 +66,31 @@ def of_rule(path, rule, buses, before_pu):
     return found, is_low
 
 
-def damping_by_decrement(path, machine, mode_hz):
-    """The ratio of the one mode near `mode_hz`, from the decay of that line of the machine's spectrum."""
-    speed = path.frequency_hz[:, path.machines.index(machine)] - np.nanmean(path.frequency_hz, axis=1)
-    start_s, span_s = path.time_s[-1] * 0.3, 2 / mode_hz
+def damping_by_least_squares(path, machines, mode_hz):
+    """Of one decaying sinusoid on a slow trend, fitted to two machines' difference in speed late in the run.
 
-    def size(from_s):
-        inside = (path.time_s >= from_s) & (path.time_s < from_s + span_s)
-        own = np.gradient(speed)[inside]
-        return abs(own * np.hanning(len(own)) @ np.exp(2j * np.pi * mode_hz * path.time_s[inside]))
+    None where that stays within 2 mHz, as when two like units only meet their gates' limits at different times.
+    """
+    late = path.time_s >= path.time_s[-1] - 7
+    time_s, (one, other) = path.time_s[late] - path.time_s[late][0], map(path.machines.index, machines)
+    speed = path.frequency_hz[late, one] - path.frequency_hz[late, other]
+    if np.ptp(speed) < 0.002:
+        return None
 
-    decay = np.log(size(start_s) / size(start_s + 1 / mode_hz)) * mode_hz
-    return decay / np.hypot(decay, 2 * np.pi * mode_hz)
+    def misfit(rates):
+        wave = np.exp(complex(*rates) * time_s)
+        basis = np.column_stack([wave.real, wave.imag, np.polynomial.legendre.legvander(time_s / 3.5 - 1, 5)])
+        return (basis @ np.linalg.lstsq(basis, speed, rcond=None)[0] - speed) / np.ptp(speed)
+
+    growth, turn = least_squares(misfit, [-0.3, 2 * np.pi * mode_hz]).x
+    return -growth / np.hypot(growth, turn), turn / 2 / np.pi
 
 
 def check_row(row, path, ruled, before_pu):
     """`ruled` has its rule's table and buses, if it is a rule's."""
     steps, slips = until_slip(path)
+    if slips and row.criterion != "synchronism":  # a limit may lie beyond the slip
+        steps = slice(max(steps.stop, np.searchsorted(path.time_s, path.clearing_time_s + path.decided_at_s) + 1))
     step_s, time_s = path.time_s[1], path.time_s[steps]
     if ruled:
         rule, buses = ruled
@@ -100,9 +109,9 @@ def check_row(row, path, ruled, before_pu):
     elif row.criterion == "damping":
         broken = row.worst < row.limit
         if not np.isnan(row.worst):
-            assert row.worst == path.damping_ratio
-            by_hand = damping_by_decrement(path, row.where.split()[0].rstrip(","), path.mode_hz)
-            assert row.worst == pytest.approx(by_hand, abs=0.02)
+            machines, mode_hz = row.where.removesuffix(" Hz").split(", at ")
+            by_hand = damping_by_least_squares(path, machines.split(" against "), float(mode_hz))
+            assert (row.worst, float(mode_hz)) == pytest.approx(by_hand, abs=0.02) if by_hand else not broken
     else:
         angles = path.angle_deg[steps] - path.angle_deg[0] * ("pre-fault" in row.requirement)
         spread = spread_deg(path, angles)

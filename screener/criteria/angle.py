@@ -144,7 +144,7 @@ def _synchronism(seen: Followed) -> Readings:
         SYNCHRONISM,
         slips,
         np.where(slips, 1 + 1 / (1 + course.slips_at_s), held.share),
-        held.worst,
+        np.where(slips, np.degrees(course.slip_rad), held.worst),
         np.where(slips, course.slips_at_s, held.at_s),
         lambda row: course.separating[row] or held.where(row),
     )

@@ -19,6 +19,7 @@ class Course:
 
     reaches_horizon: Bools  # (scenarios,)
     slips_at_s: Floats  # when two rotors of an island had first moved a full turn; NaN if none did
+    slip_rad: Floats  # how far they had moved at that step
     separating: Any  # the machines that then parted from the rest, in words
     is_split: Bools  # its machines end in several islands
     # (scenarios, 4) peaks

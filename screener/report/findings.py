@@ -112,11 +112,13 @@ class Findings:
             return f"{scenarios}, from your own cleared states"
         if not (faulted := table["fault_bus"] != NO_BUS).any():
             return f"{scenarios}, none with a fault"
+        later_s = table["last_step_s"][faulted].max()
+        later = f", some with further steps up to {milliseconds(later_s)} ms later" if later_s > 0 else ""
         longest_s = table["longest_clearing_s"][faulted & (total(table, VERDICT_NAMES) == table["scenarios"])]
         if (longest_s != max(times)).any():  # the list gives times of its own
-            return f"{scenarios}, faults cleared at up to {milliseconds(longest_s.max())} ms"
+            return f"{scenarios}, faults cleared at up to {milliseconds(longest_s.max())} ms{later}"
         span = " to ".join(dict.fromkeys(map(milliseconds, (min(times), max(times)))))
-        return f"{scenarios}, faults cleared at {span} ms"
+        return f"{scenarios}, faults cleared at {span} ms{later}"
 
     def alerts(self) -> list[tuple[str, str]]:
         """What must be read before any figure is believed: (title, explanation)."""

@@ -36,7 +36,7 @@ def coverage(table: Table, model: str) -> str:
         else ""
     )
     if not (proved := ~np.isnan(proved_s)).any():
-        return f"only what fails with detailed models or past the horizon, where a proof of the {model} model is no promise."
+        return f"only what fails with detailed models or past the horizon, where a {model} proof is no promise."
     known, reach = proved & (table["cct_s"] > 0), ""
     if known.any():
         reach = f" to a median {percent(float(np.median(proved_s[known] / table['cct_s'][known])))} of the critical"

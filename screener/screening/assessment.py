@@ -21,8 +21,8 @@ from screener.study.batch import ScenarioBatch
 class Assessor:
     """For one batch and its verdicts. Where judging did not follow every scenario, it follows those that matter.
 
-    They are the hardest that passes, the hardest that fails, and the shortest fault with each kind of violation. If none of
-    those slips, the other violations are run against each unbroken requirement alone, so that none can hide.
+    They are the hardest that passes, the hardest that fails, and the shortest fault with each kind of violation. If
+    none slips, the other violations are run against each unbroken requirement alone, so that none can hide.
     """
 
     def __init__(self, engines: Engines, contingency: int, batch: ScenarioBatch, found: Outcomes) -> None:

@@ -14,7 +14,7 @@ from screener.engines.sparse.engine import SparseEngine
 from screener.errors import InputError
 from screener.formats.times import LONGEST_FAULT_S, question_long_times
 from screener.grid.assumptions import Kind, Notes
-from screener.grid.contingency import Fault, Outage
+from screener.grid.contingency import Contingency, ContingencyList, Fault, Outage
 from screener.grid.equipment import Equipment
 from screener.grid.listing import find_contingency
 from screener.grid.network import Grid
@@ -24,6 +24,7 @@ from screener.notices import compiling_notice
 from screener.screening.replay import replay
 from screener.simulation.trajectory import Trajectory
 from screener.study.batch import ScenarioBatch
+from screener.study.clearing_by_kv import ClearingByKv
 from screener.study.file import Study, StudyLike, load_study
 from screener.study.kernel_choice import MOST_MACHINES_REDUCED
 from screener.study.plan import Plan, load_point, make_plan
@@ -52,7 +53,7 @@ def simulate(
     plan, trips = make_plan(load_study(study), fewest_machines=1), [trip] if isinstance(trip, str) else trip
     if contingency is None:
         point, listed = 0, find_contingency(plan.grids[0].network, fault_bus, trips)
-        clearing_time_s = plan.study.contingencies.clearing_times_s[0] if clearing_time_s is None else clearing_time_s
+        clearing_time_s = _usual_time_s(plan, listed) if clearing_time_s is None else clearing_time_s
     elif fault_bus is not None or trips:
         raise InputError("give either a contingency's name, or a fault bus and branches to trip")
     else:
@@ -75,6 +76,13 @@ def simulate(
         return replay(Engines(plan).at(point), one)
     except IslandedError as error:
         raise InputError(f"{listed.name} cannot be simulated: {error}") from None
+
+
+def _usual_time_s(plan: Plan, listed: Contingency) -> float:
+    """That of the faulted bus's voltage, or else the study's first."""
+    if plan.study.contingencies.clearing_by_kv:
+        (listed,) = ClearingByKv(plan.study, plan.grids[0].network).applied(ContingencyList([listed])).contingencies
+    return plan.study.contingencies.clearing_times_s[0] if listed.clearing_time_s is None else listed.clearing_time_s
 
 
 def _check_time(plan: Plan, clearing_time_s: float, sample: int) -> None:

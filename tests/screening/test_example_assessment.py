@@ -18,13 +18,17 @@ def results(tmp_path_factory, scheduler):
 
 
 def test_it_has_every_criterion_for_four_categories_at_two_loads(results):
-    table = results.assessment()
+    table = results.assessment().query("criterion != 'rotor_speed'")  # which only islands are held to
     assert set(table.category) == {"P1", "P4", "P6", "P7"}
     assert {point.split(",")[0] for point in table.operating_point} == {"peak", "light"}
     assert set(table.groupby("contingency").criterion.agg(frozenset)) == {
         frozenset({*BUSES, "synchronism", "angle", "damping"})
     }
     assert table.passes.any() and not table.passes.all() and screener.verify(results).faults == ()
+
+
+def test_a_fault_that_is_named_by_its_bus_takes_the_time_of_its_voltage(no_flat_run):
+    assert [screener.simulate(EXAMPLE, fault_bus=bus).clearing_time_s for bus in (10, 1)] == [0.08, 0.1]
 
 
 def test_each_figure_is_that_of_the_trace(results, no_flat_run):

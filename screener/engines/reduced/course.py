@@ -22,10 +22,13 @@ class Motion(NamedTuple):
     reaches_horizon: bool
 
 
-def course_of(motion: Motion, intact: SwingModel, names: Sequence[str]) -> Course:
+def course_of(motion: Motion, until_s: float, intact: SwingModel, names: Sequence[str]) -> Course:
+    """A slip ends it, but not before `until_s`, when its verdict was reached."""
     moved = motion.angle_rad - intact.angle_rad
     slips = np.flatnonzero(_spread(moved) > math.tau)[:1]
-    steps = slice(None if motion.reaches_horizon or not len(slips) else slips[0] + 1)
+    steps = slice(
+        None if motion.reaches_horizon or not len(slips) else max(slips[0], np.searchsorted(motion.time_s, until_s)) + 1
+    )
     separating, speed = "", motion.speed_rad_s[steps]
     for step in slips:
         running = np.flatnonzero(np.isfinite(moved[step]))
@@ -35,6 +38,7 @@ def course_of(motion: Motion, intact: SwingModel, names: Sequence[str]) -> Cours
     return Course(
         reaches_horizon=np.array([motion.reaches_horizon]),
         slips_at_s=motion.time_s[slips] if len(slips) else np.array([np.nan]),
+        slip_rad=_spread(moved[slips]) if len(slips) else np.array([np.nan]),
         separating=np.array([separating], dtype=object),
         is_split=np.array([False]),
         spread_rad=_peak(motion.time_s, motion.angle_rad[steps]),

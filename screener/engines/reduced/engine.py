@@ -109,7 +109,9 @@ class ReducedEngine(Engine):
         found, motion = left.outcomes(cleared, outcomes_of(ending)), self._motion(one, cleared, ending, horizon_s)
         until_s = _clearing_s(one) + found.decided_at_s[0]
         seen = observed(stretches, motion, until_s, self.intact, self.grid.network.frequency_hz, horizon_s, late)
-        found = replace(judged_at_horizon(found, criteria, seen), course=course_of(motion, self.intact, self.names))
+        found = replace(
+            judged_at_horizon(found, criteria, seen), course=course_of(motion, until_s, self.intact, self.names)
+        )
         found.is_measured[:], found.hardness[:] = (
             True,
             criteria.guiding_share(found.figures) if one.varies or one.states else np.nan,

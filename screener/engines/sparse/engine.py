@@ -131,16 +131,19 @@ class SparseEngine(Engine):
     def _course(self, groups: Sequence[Runs], ending: Outcome) -> Course:
         peaks, owners = ending.last_peaks, [(group, end_s) for group in groups for end_s in group.end_s]
         separating, inertia = np.full(len(owners), "", dtype=object), centre_weights(self.grid.machines.h_s)
+        slip_rad = np.full(len(owners), np.nan)
         for row in np.flatnonzero(np.isfinite(ending.slip_s)):
             (runs, end_s), moved = owners[row], ending.slip_rad[row]
             island = runs.islands(int(np.searchsorted(end_s[:-1], ending.slip_s[row] - 1e-9)), len(moved))
             own = max(
                 (np.flatnonzero(island == k) for k in np.unique(island[island >= 0])), key=lambda k: np.ptp(moved[k])
             )
+            slip_rad[row] = np.ptp(moved[own])
             separating[row] = separating_group(moved[own], inertia[own], [self.names[k] for k in own])
         return Course(
             ending.last_code == HORIZON,
             ending.slip_s,
+            slip_rad,
             separating,
             np.array([runs.island is not None for runs, _ in owners]),
             peaks[:, layout.SPREAD],
