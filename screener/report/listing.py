@@ -28,7 +28,7 @@ class Heading:
 
 
 def listing(found: Findings) -> dict[str, Any]:
-    """The columns that the study fills, and the rows as JSON. If they cannot all fit, the safe ones are the first to go."""
+    """The columns that the study fills, and the rows as JSON. If they cannot all fit, the safe ones go first."""
     columns = _columns(found)
     safe = np.array([status in PASSING for status in found.status], dtype=bool)
     wanted = found.ranked[np.argsort(safe[found.ranked], kind="stable")][:_MOST_ROWS]

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from screener.grid.assumptions import Assumption, Kind
 from screener.report.wording import counted, printable
 
-_FIGURES = re.compile(r"(?:(?<!\w)-?\d[\w.:@-]*(?:,? and \d+ more|,? and |[, ])*)+")  # one, or a list of them
+_FIGURES = re.compile(
+    r"(?:(?<!\w)[-A-Z]?\d[\w.:@-]*(?:,? and \d+ more|,? and |[, ])*)+"
+)  # one or a list, such as 5-6 G35
 _POINTS_NAMED = 3
 
 

@@ -23,7 +23,7 @@ TOPOLOGY, BLOCK, CURVE = "topology", "block", "curve"
 START, SEARCH, REVIEW = "start", "search", "review"  # of an operating point's detailed models; of groups of faults
 
 FIRST_CELL_CURVE = (
-    1000  # the curves of the worst contingencies come before, and those of the assessment's cells from here
+    1000  # the worst contingencies' curves come before, and the assessment's cells' from here
 )
 
 

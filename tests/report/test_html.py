@@ -61,7 +61,7 @@ def test_a_sweep_leads_with_the_answer_and_names_stay_text(show, swept):
     assert page.each("#verdicts dd") == [str(count) for count in swept.verdict_counts.values()][:7]
     assert page.each("#worst td.name") == page.names() == page.each("figcaption .name") == list(ODD_NAMES)
     assert page.each("#worst td.why")[0].startswith("2_1 loses synchronism with 1_1")
-    assert page.one("#worst tbody tr").location["y"] < 600
+    assert page.one("#matrix tbody tr").location["y"] < 600
     assert len(widths := page.each("img", "naturalWidth")) == 4 and all(widths)
     assert "do not replace a detailed study" in page.one("#assumed").text
     assert page.each(".alert, #probability, #unjudged, #unproved") == []

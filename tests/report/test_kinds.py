@@ -27,7 +27,7 @@ def results(tmp_path_factory, scheduler):
 
 def test_each_kind_leads_with_its_own_worst(results):
     table, kinds = results.contingencies(), {kind.title: kind for kind in worst_of_each_kind(Findings(results))}
-    assert list(kinds) == ["Angle", "Frequency", "Voltage", "Damping"]
+    assert list(kinds) == ["Angle", "Rotor speed", "Voltage", "Damping"]
     assert kinds["Angle"].rows[0][0].index == table.peak_angle_deg.idxmax()
     for title, column in (("Voltage", "lowest_voltage_pu"), ("Damping", "damping_ratio")):
         row, broke, _ = kinds[title].rows[0]

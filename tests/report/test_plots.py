@@ -8,6 +8,7 @@ import pytest
 from screener import InputError, Trajectory
 from screener.report.plots import save_swing_plot, swing_figure
 from screener.report.terminal import describe
+from screener.results.thinning import thinned
 from tests.report.samples import ODD_NAMES
 
 TIME_S = np.arange(1001) / 100
@@ -50,6 +51,15 @@ def test_a_safe_trajectory_is_drawn_whole_with_its_widest_pair_named():
     angles, frequencies = swing_figure(safe).axes
     assert {"machine 2_$", "machine 3_$"} < set(lines(angles)) and "limit broken" not in lines(angles)
     assert angles.get_xlim() == (0, 10) and levels(frequencies) == []
+
+
+def test_the_highest_bus_is_picked_out_and_a_brief_peak_survives_thinning():
+    signals = {f"voltage_pu_{bus}": np.full(1001, 0.9 + bus / 1000) for bus in range(1, 30)}
+    signals["voltage_pu_15"][13] = 1.8
+    swell = replace(SLIP, signals=signals, voltage_bus=1, voltage_levels_pu={"above 1.2 pu": 1.2})
+    voltages = swing_figure(thinned(swell)).axes[2]
+    assert lines(voltages)["bus 15, the highest"].get_ydata().max() == 1.8 < voltages.get_ylim()[1]
+    assert levels(voltages) == [1.2]
 
 
 @pytest.mark.parametrize(("suffix", "start"), [(".png", b"\x89PNG"), (".PDF", b"%PDF")])
