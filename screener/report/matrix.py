@@ -65,7 +65,7 @@ def _rows(
     rows, place = np.concatenate(each), np.concatenate([np.arange(len(own)) for own in each])
     cell = np.repeat(np.arange(len(cells)), [len(own) for own in each])
     wanted = np.lexsort((place, matrix.result[rows], place > 0))[:_MOST_ROWS]
-    found, size = [], 0
+    found, size = list[str](), 0
     for number, row in zip(
         cell[wanted].tolist(), assessed_rows(assessment, contingencies, matrix, rows[wanted]), strict=True
     ):

@@ -22,9 +22,7 @@ from screener.solvers.status import CertificateStatus
 TOPOLOGY, BLOCK, CURVE = "topology", "block", "curve"
 START, SEARCH, REVIEW = "start", "search", "review"  # of an operating point's detailed models; of groups of faults
 
-FIRST_CELL_CURVE = (
-    1000  # the worst contingencies' curves come before, and the assessment's cells' from here
-)
+FIRST_CELL_CURVE = 1000  # the worst contingencies' curves come before, and the assessment's cells' from here
 
 
 @dataclass(frozen=True)

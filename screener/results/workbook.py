@@ -96,12 +96,13 @@ class Book:
         if isinstance(value, float) and not math.isfinite(value):
             value = None if math.isnan(value) else str(value)
         value = None if value == "" else value
-        if not (is_text := isinstance(value, str)) and style is None:
+        text = _legal(value) if isinstance(value, str) else ""
+        if not text and style is None:
             return value
-        cell = WriteOnlyCell(sheet, _legal(value) if is_text else value)
-        if is_text:
+        cell = WriteOnlyCell(sheet, text or value)
+        if text:
             cell.data_type = "s"  # openpyxl would take =1+1 for a formula, and #N/A for an error
-        key = style or Style(), is_text and value.lstrip().startswith(("=", "+", "-", "@"))
+        key = style or Style(), text.lstrip().startswith(("=", "+", "-", "@"))
         if key not in self._styles:
             self._styles[key] = _styled(cell, *key)._style
         cell._style = self._styles[key]  # setting each part anew takes ten times as long

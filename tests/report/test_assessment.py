@@ -142,9 +142,9 @@ def test_a_stored_curve_runs_past_the_first_violation_to_the_slip(run):
     assert path.verdict != "angle_violation" and path.slips_at_s < path.time_s[-1] < whole.time_s[-1]
     figure = trace_of(Findings(results), read_table(results, "assessment"), curve).figure
     gained, speeds, _, frequencies = figure.axes
-    assert "gained" in gained.get_title("left") and speeds.get_title("left") == "Rotor speed (Hz)"
+    assert "gained" in gained.get_title() and speeds.get_title() == "Rotor speed (Hz)"
     levels = [[line.get_ydata()[0] for line in axes.lines if line.get_linestyle() == "--"] for axes in figure.axes]
-    assert (levels[0], levels[3]) == ([150], [60.5]) and "Bus frequency" in frequencies.get_title("left")
+    assert (levels[0], levels[3]) == ([150], [60.5]) and "Bus frequency" in frequencies.get_title()
     leader = max(gained.lines[:2], key=lambda line: np.nanmax(line.get_ydata())).get_data()
     assert leader[1][0] == 0 and np.interp(path.slips_at_s, *leader) == pytest.approx(360, abs=15)
 
