@@ -109,7 +109,7 @@ class Results:
         table, listed = read_table(self, "assessment"), read_table(self, "contingencies")
         owner = table.pop("contingency")
         first = {"contingency": listed["name"][owner], "category": listed["category"][owner]}
-        last = {key: listed[key][owner] for key in ("operating_point", "standing", "needs_a_look")}
+        last = {key: listed[key][owner] for key in ("operating_point", "standing", "needs_a_look", "remarks")}
         return _frame("assessment", first | table | last)
 
     def topologies(self) -> "pd.DataFrame":
