@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,8 @@ _EXAMPLES = 5
 _MOST_TRACES = 100
 _MOST_NOTES = 2000
 _MOST_REASONS = 200
+# A tenth of a point is finer than any screen, and the further digits are nearly half of a trace's size.
+_VERTEX = re.compile(rb"(?m)^(L -?\d+\.\d)\d* (-?\d+\.\d)\d* $")
 
 
 def write_report(results: Results | str | Path, output: str | Path, *, overwrite: bool = False) -> None:
@@ -104,7 +107,8 @@ def _image(figure: Figure) -> str:
     """As an image, an SVG can run no script, and its ids cannot clash with another's."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    drawing = _VERTEX.sub(rb"\1 \2", buffer.getvalue())
+    return f"data:image/svg+xml;base64,{base64.b64encode(drawing).decode()}"
 
 
 def _bars(found: Findings, worst: list[Row]) -> list[float]:
