@@ -46,6 +46,7 @@ def assessed_rows(assessment: Table, contingencies: Table, matrix: Matrix, rows:
         if result is Result.NOT_JUDGED and contingencies["loses_synchronism"][own] == 1:
             why_not = "it loses synchronism before the horizon"
         centre = 1.0 if extreme < _MOST_PU else float(contingencies["nominal_hz"][own])
+        shown = rounded(worst, limit, decimals, fails=result is Result.FAIL)
         yield AssessedRow(
             entry,
             result,
@@ -54,9 +55,9 @@ def assessed_rows(assessment: Table, contingencies: Table, matrix: Matrix, rows:
             contingencies["standing"][own],
             "; ".join(filter(None, (why_not, contingencies["needs_a_look"][own]))),
             contingencies["remarks"][own] if "remarks" in contingencies else "",
-            rounded(worst, limit, decimals, fails=result is Result.FAIL),
+            shown,
             decimals,
-            _away_from(centre, extreme, _USUAL_DECIMALS),
+            shown if extreme == worst else _away_from(centre, extreme, _USUAL_DECIMALS),
             math.nan if contingencies["fault_bus"][own] == NO_BUS else round(1000 * float(entry["clearing_time_s"]), 1),
         )
 

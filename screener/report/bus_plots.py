@@ -21,10 +21,17 @@ _HIGH_PU = 1.2  # worth picking out with no rule against it
 def draw_voltages(
     axes: Axes, path: Trajectory, time_s: Floats, voltages: Mapping[str, Floats], buses: Sequence[str]
 ) -> list[Line2D]:
-    """Gives the lines of the buses that are named. The view is of the recovery, so a fault's own dip may run off it."""
+    """Gives the lines of the buses that are named.
+
+    The view is of the recovery, so a fault's own dip may run off it, unless that dip is what broke a rule.
+    """
     after, levels = np.column_stack(list(voltages.values()))[~fault_is_on(path, time_s)], path.voltage_levels_pu
     live = after[after > DEAD_PU]
     low, high = live.min(initial=0.95), live.max(initial=1.05)
+    for bus in voltages.keys() & {*buses, *([str(path.voltage_bus)] if path.voltage_rule else [])}:
+        recovery = voltages[bus][~fault_is_on(path, time_s)]
+        if not (recovery[recovery > DEAD_PU] < min(levels.values(), default=0)).any():
+            low = min(low, float(np.nan_to_num(voltages[bus], nan=low).min()))
     named = {bus: f"bus {bus}" for bus in (str(path.voltage_bus), *buses)}
     if len(live) and (high > _HIGH_PU or max(levels.values(), default=0) > 1):
         highest = list(voltages)[int(np.nan_to_num(after).max(axis=0).argmax())]

@@ -94,12 +94,13 @@ def _ahead_deg(path: Trajectory, angle_deg: Floats) -> Floats:
 
 
 def _named(path: Trajectory, ahead_deg: Floats) -> list[int]:
-    """The machines that broke the limit, or failing that the pair that came furthest apart."""
+    """The machines that broke the limit, or failing that the pair that came furthest apart, or slipped first."""
     if path.culprits:
         return [path.machines.index(name) for name in path.culprits]
     if np.isnan(ahead_deg).all():
         return []
-    step, leader = divmod(int(np.nanargmax(ahead_deg)), ahead_deg.shape[1])
+    steps = None if path.slips_at_s is None else np.searchsorted(path.time_s, path.slips_at_s) + 1
+    step, leader = divmod(int(np.nanargmax(ahead_deg[:steps])), ahead_deg.shape[1])
     return list(dict.fromkeys([leader, int(np.nanargmin(ahead_deg[step]))]))
 
 

@@ -62,6 +62,13 @@ def test_the_highest_bus_is_picked_out_and_a_brief_peak_survives_thinning():
     assert levels(voltages) == [1.2]
 
 
+def test_the_faults_own_dip_is_in_view_only_where_it_broke_a_rule():
+    signals = {"voltage_pu_1": np.where(TIME_S < 0.1, 0.05, 0.98)}
+    kept = replace(SLIP, signals=signals, voltage_bus=1, voltage_levels_pu={"ride-through": 0.45})
+    broken = replace(kept, voltage_rule="ride-through")
+    assert swing_figure(broken).axes[2].get_ylim()[0] < 0.05 < swing_figure(kept).axes[2].get_ylim()[0]
+
+
 @pytest.mark.parametrize(("suffix", "start"), [(".png", b"\x89PNG"), (".PDF", b"%PDF")])
 def test_the_suffix_chooses_the_format(tmp_path, suffix, start):
     save_swing_plot(SLIP, tmp_path / f"plot{suffix}")
