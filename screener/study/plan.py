@@ -174,7 +174,7 @@ def make_plan(study: Study, fewest_machines: int = 2) -> Plan:
             doubts = Notes()
             for criterion in criteria.judged:
                 for warning in criterion.warnings(grid.network, study.simulation.horizon_s):
-                    doubts.warn(warning)
+                    doubts.warn(warning, Kind.DOUBTFUL)
             own = study_list(study, grid.network, options)
         except InputError as error:
             raise InputError(f"operating point {name}: {error}") if len(names) > 1 else error from None
