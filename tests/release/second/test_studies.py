@@ -12,6 +12,7 @@ TABLES = ("states", "contingencies", "topologies")
 # These rest on a solver's last digits, and a later release may prove more.
 OF_THE_SOLVER = ["certified", "certified_later", "certified_cct_s", "disturbance_bound_pu", "paper_bound_pu"]
 OF_THE_SOLVER += ["lyapunov_ratio", "validated_certified_states", "largest_rise", "proved_cct_s"]
+OF_THE_SWINGS = ["peak_angle_deg", "damping_ratio", "mode_hz", "lowest_voltage_pu"]
 
 
 @pytest.mark.parametrize("study", ["events", "criteria", "checked", "by_margin", "undrawn"])
@@ -32,6 +33,9 @@ def test_a_released_study_keeps_its_answers(study, inputs, scheduler, exported):
             ]
             assert all(kept)
             now["needs_a_look"] = then.needs_a_look
+            # The release let a netted unit feed the negative sequence, so its swings after those faults were wrong.
+            unbalanced = then.sequence.fillna("").str.contains("line-to-")
+            now.loc[unbalanced, OF_THE_SWINGS] = then.loc[unbalanced, OF_THE_SWINGS]
         keys = [key for key in then if key not in OF_THE_SOLVER]
         pd.testing.assert_frame_equal(now[keys], then[keys], rtol=1e-4)
     assert len(results.curves()) == (2 if study in ("events", "by_margin") else 3)
