@@ -26,6 +26,7 @@ _REASONS = 3
 _OTHER_NOTES = 2
 _COLOURS = {Status.VIOLATION: "red", Status.FAILS_IN_DETAIL: "red", Status.LOOK: "yellow"}
 _SHORTEST_NAME = 24  # that a longer one is cut to
+_NAME_BESIDE_A_LONG_REASON = 36
 
 
 def print_summary(results: Results) -> None:
@@ -121,6 +122,8 @@ def _ranking(rows: list[Row], by_risk: bool, criteria: list[str]) -> Iterator[Te
     columns = {title: cells for title, cells in columns.items() if set(cells) != {"-"}}
     widths = [max(map(cell_len, (title, *cells))) for title, cells in columns.items()]
     room = _WIDTH - sum(widths) - 2 * len(widths) - 2 - max(cell_len(row.cause) for row in rows)
+    # A long reason is wrapped, and leaves the names room to be told apart.
+    room = max(room, min(_NAME_BESIDE_A_LONG_REASON, _WIDTH - sum(widths) - 2 * len(widths) - 2 - _SHORTEST_NAME))
     names = [f"Worst by {'risk' if by_risk else 'margin' if any(timed) else 'severity'}"]
     names += [printable(row.name, max(room, _SHORTEST_NAME)) for row in rows]
     beside = [f"{name} {row.bus_names}".rstrip() for name, row in zip(names[1:], rows, strict=True)]

@@ -1,11 +1,11 @@
 """What is asked of a contingency once all its scenarios and its search are done."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from screener.engines.pool import Engines
-from screener.screening.cautions import Caution, Reason
 from screener.screening.cross_check import cross_check, cross_check_times, unmade_cross_check
-from screener.screening.outlasting import follow_critical_trials, follow_scenarios, still_swings
+from screener.screening.outlasting import NOT_FOLLOWED, follow_critical_trials, follow_scenarios, still_swings
 from screener.screening.records import Finding, Review
 from screener.screening.severity import measure_severity
 
@@ -31,7 +31,7 @@ def review(engines: Engines, asked: Mapping[int, Review]) -> list[Mapping[int, F
 
 
 def unmade_review(asked: Mapping[int, Review], why: str) -> list[Mapping[int, Finding]]:
-    unfollowed = Finding(cautions=(Caution(Reason.NOT_FOLLOWED_FURTHER),), error=why)
+    unfollowed = replace(NOT_FOLLOWED, error=why)
     return [
         {c: unfollowed for c, own in asked.items() if own.unproved >= 0 or own.critical_s >= 0},
         {c: unmade_cross_check(why) for c, own in asked.items() if own.cross_checked >= 0 or own.shown_s},

@@ -29,12 +29,16 @@ def test_a_released_study_keeps_its_answers(study, inputs, scheduler, exported):
             # A later release may find more reasons to look, and must keep these.
             kept = [
                 new.startswith(old)
-                for new, old in zip(now.needs_a_look.fillna(""), then.needs_a_look.fillna(""), strict=True)
+                for new, old in zip(
+                    now.needs_a_look.astype("string").fillna(""),
+                    then.needs_a_look.astype("string").fillna(""),
+                    strict=True,
+                )
             ]
             assert all(kept)
             now["needs_a_look"] = then.needs_a_look
             # The release let a netted unit feed the negative sequence, so its swings after those faults were wrong.
-            unbalanced = then.sequence.fillna("").str.contains("line-to-")
+            unbalanced = then.sequence.astype("string").fillna("").str.contains("line-to-")
             now.loc[unbalanced, OF_THE_SWINGS] = then.loc[unbalanced, OF_THE_SWINGS]
         keys = [key for key in then if key not in OF_THE_SOLVER]
         pd.testing.assert_frame_equal(now[keys], then[keys], rtol=1e-4)
