@@ -69,12 +69,13 @@ def of_rule(path, rule, buses, before_pu):
 def damping_by_least_squares(path, machines, mode_hz):
     """Of one decaying sinusoid on a slow trend, fitted to two machines' difference in speed late in the run.
 
-    None where that stays within 2 mHz, as when two like units only meet their gates' limits at different times.
+    None for two units of one plant, which have no swing to fit and only meet their gates' limits at different times.
     """
     late = path.time_s >= path.time_s[-1] - 7
     time_s, (one, other) = path.time_s[late] - path.time_s[late][0], map(path.machines.index, machines)
     speed = path.frequency_hz[late, one] - path.frequency_hz[late, other]
-    if np.ptp(speed) < 0.002:
+    if len({name.split("_")[0] for name in machines}) == 1:
+        assert np.ptp(speed) < 0.003
         return None
 
     def misfit(rates):
@@ -111,7 +112,7 @@ def check_row(row, path, ruled, before_pu):
         if not np.isnan(row.worst):
             machines, mode_hz = row.where.removesuffix(" Hz").split(", at ")
             by_hand = damping_by_least_squares(path, machines.split(" against "), float(mode_hz))
-            assert (row.worst, float(mode_hz)) == pytest.approx(by_hand, abs=0.02) if by_hand else not broken
+            assert (row.worst, float(mode_hz)) == pytest.approx(by_hand, abs=0.012) if by_hand else not broken
     else:
         angles = path.angle_deg[steps] - path.angle_deg[0] * ("pre-fault" in row.requirement)
         spread = spread_deg(path, angles)

@@ -29,7 +29,7 @@ def test_a_terminal_escape_is_shown_and_not_obeyed(call):
         ({"simulation": {"horizon_s": 700}}, "simulation.horizon_s: give at most 600 seconds, not 700"),
         ({"monte_carlo": {"samples": 1.5}}, "monte_carlo.samples: give a whole number, not 1.5"),
         ({"certificate": {"cache": "maybe"}}, "certificate.cache: give true or false, not maybe"),
-        ({"contingencies": {"file": 3}}, "contingencies.file: give text in quotes, not 3"),
+        ({"contingencies": {"file": 3}}, "contingencies.file: give a file's name in quotes, or a list of them, not 3"),
         ({"operating_points": [{}] * 1001}, "operating_points: give at most 1000 values, not 1001"),
         (
             {"operating_points": [{"name": "a\tb"}]},

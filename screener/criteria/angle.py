@@ -16,6 +16,7 @@ from screener.grid.swing import FULL_TURN
 from screener.simulation.trajectory import Trajectory
 
 POLE_SLIP_DEG = 180.0
+LARGE_SWING_DEG = 5.0  # over the last third of the horizon; a scenario that ends with more is followed further
 CHANGE_KEY = "angle_change_deg"
 SYNCHRONISM = Requirement(
     "synchronism",

@@ -21,6 +21,7 @@ class Course:
     slips_at_s: Floats  # when two rotors of an island had first moved a full turn; NaN if none did
     slip_rad: Floats  # how far they had moved at that step
     separating: Any  # the machines that then parted from the rest, in words
+    late_swing_rad: Floats  # as in `Observation`, wherever the horizon was reached
     is_split: Bools  # its machines end in several islands
     # (scenarios, 4) peaks
     spread_rad: Floats  # between two rotors of an island; the leading and the lagging one
@@ -61,6 +62,7 @@ class Readings:
     at_s: Floats
     where: Callable[[int], str] = lambda row: ""
     extreme: Callable[[int], tuple[float, str]] = lambda row: (math.nan, "")  # of a rule: the level reached, and where
+    is_idle: Bools | None = None  # nothing was left for it to judge
 
 
 def separating_group(moved_rad: Floats, inertia: Floats, names: Sequence[str]) -> str:

@@ -116,10 +116,15 @@ def same_category(one: str, other: str) -> bool:
 
 
 def unused_categories(rules: Sequence[BusRule], listed: set[str]) -> Notes:
-    """A rule for a misspelt category would pass in silence."""
+    """A category that is misspelt, in a rule or in the list, would escape the rules in silence."""
     notes, named = Notes(), dict.fromkeys(name for rule in rules for name in rule.categories or ())
     if absent := [name for name in named if not any(same_category(name, own) for own in listed)]:
         notes.warn(f"No contingency is of the category {' or '.join(absent)}, which a rule names.", Kind.IGNORED)
+    for quantity in dict.fromkeys(rule.quantity for rule in rules):
+        own = [rule for rule in rules if rule.quantity == quantity]
+        if free := sorted(name for name in listed if not any(rule.applies_to(name) for rule in own)):
+            which = " or ".join(f"the category {name}" if name else "no category" for name in free[:10])
+            notes.warn(f"NO {quantity.upper()} RULE applies to the contingencies of {which}.", Kind.IGNORED)
     return notes
 
 
@@ -180,6 +185,7 @@ class RuleCriterion(Criterion):
         level, time_s = furthest[:, VALUE], beyond[:, VALUE]
         past = np.nan_to_num((level / rule.level[0] - 1) * (-1 if rule.side == "below" else 1), nan=-1.0)
         broken = (time_s > rule.for_s + _ROUNDING_S) | ((seen.verdict == self.code) & (seen.rule == number))
+        is_idle = np.isnan(level) & seen.course.reaches_horizon
         shown = np.where(((time_s > _ROUNDING_S) & (rule.for_s > 0))[:, None], beyond, furthest)
 
         def bus(peaks: Floats, row: int) -> str:
@@ -188,11 +194,12 @@ class RuleCriterion(Criterion):
         return Readings(
             requirement,
             broken,
-            time_s / rule.for_s + 1e-3 * past if rule.for_s else 1 + past,
-            np.round(time_s, 6) if rule.for_s else level,
+            np.nan_to_num(time_s) / rule.for_s + 1e-3 * past if rule.for_s else 1 + past,
+            np.where(is_idle, np.nan, np.round(time_s, 6)) if rule.for_s else level,
             shown[:, TIME_S],
-            lambda row: bus(shown, row),
+            lambda row: "its buses are de-energised" if is_idle[row] else bus(shown, row),
             lambda row: (float(level[row]), bus(furthest, row)),
+            is_idle,
         )
 
     def share(self, figures: Any) -> Floats:

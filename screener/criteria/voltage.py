@@ -14,9 +14,8 @@ from screener.criteria.verdicts import Verdict
 from screener.grid.network import Network
 from screener.simulation.trajectory import Trajectory
 
-# Where no rule limits a voltage on that side, these need a look.
-ABSURD_PU = 1.5  # after clearing
-FAR_FROM_START_PU = 0.1  # at the horizon
+ABSURD_PU = 1.5  # after clearing; it needs a look whatever the rules allow
+FAR_FROM_START_PU = 0.1  # at the horizon; it needs a look unless the rules limit that side
 
 
 class VoltageRule(BusRule):

@@ -44,7 +44,7 @@ def assessed_rows(assessment: Table, contingencies: Table, matrix: Matrix, rows:
         worst, limit, extreme = float(entry["worst"]), float(entry["limit"]), float(entry["extreme"])
         why_not = contingencies["note"][own] if result is Result.NOT_JUDGED else ""
         if result is Result.NOT_JUDGED and contingencies["loses_synchronism"][own] == 1:
-            why_not = "it loses synchronism before the horizon"
+            why_not = "it loses synchronism"
         centre = 1.0 if extreme < _MOST_PU else float(contingencies["nominal_hz"][own])
         shown = rounded(worst, limit, decimals, fails=result is Result.FAIL)
         yield AssessedRow(

@@ -215,6 +215,8 @@ class Findings:
             return "unknown, as the grid is unstable before any fault"
         if is_restless(self.table).any():
             return "unknown, as the grid was not shown to stay at rest"
+        if has_caution(self.table, Reason.LOST_LATER).any():
+            return f"unknown, as a sample is lost past the horizon; {percent(self.risk.probability)} fail before it"
         if fails_in_detail(self.table).any():
             return f"unknown, as detailed models contradict the classical {percent(self.risk.probability)}"
         return f"{'unknown' if math.isnan(self.risk.probability) else percent(self.risk.probability)} ({interval})"

@@ -8,7 +8,7 @@ from screener.criteria.catalogue import VERDICT_NAMES, VIOLATIONS, Criteria
 from screener.criteria.criterion import Violation
 from screener.criteria.verdicts import SAFE, UNJUDGED, total
 from screener.report.wording import milliseconds, percent, printable
-from screener.results.cautions import has_too_long_a_proof, is_restless
+from screener.results.cautions import has_too_long_a_proof, is_contradicted
 from screener.results.columns import BUS_NAME_COLUMNS
 from screener.results.schema import NO_BUS, NO_TOPOLOGY
 from screener.results.standing import Status
@@ -136,7 +136,7 @@ def _times(entry: Entry, status: Status) -> tuple[float, str, str, str, str]:
     if failing_ms := [known[why][0] for why in _SHORTEN_THE_MARGIN if why in known]:
         margin_s = min(failing_ms) / 1000 - longest_s
         margin, critical = f"<{milliseconds(margin_s, signed=True)}", f"<{min(failing_ms):.0f}"
-    if (status is Status.FAILS_IN_DETAIL or Reason.LOST_LATER in known) and longest_s >= 0:
+    if (status is Status.FAILS_IN_DETAIL or (Reason.LOST_LATER in known and not margin_s < 0)) and longest_s >= 0:
         margin_s, margin, critical = -1e-9, "<0", f"<{milliseconds(longest_s)}"
     if has_too_long_a_proof(entry["cautions"], entry["proved_cct_s"]):
         return margin_s, margin, critical, "-", "-"
@@ -148,7 +148,7 @@ def _probability(entry: Entry) -> tuple[str, str, str]:
     """With its interval, and the risk."""
     if math.isnan(probability := entry.get("violation_probability", math.nan)):
         return "", "", ""
-    if is_restless({"cautions": [entry["cautions"]]})[0] or entry["detailed_verdict"] in VIOLATIONS:
+    if is_contradicted({key: [entry[key]] for key in ("cautions", "detailed_verdict")})[0]:
         return "unknown", "-", "unknown"
     interval = f"{percent(entry['probability_low'])} to {percent(entry['probability_high'])}"
     return percent(probability), interval, f"{entry['risk']:.3g}"

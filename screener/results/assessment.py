@@ -30,9 +30,9 @@ def of_synchronism(results: Sequence[Mapping[str, Result]], judged: np.ndarray) 
     }
 
 
-def assessment_of(table: Table, criteria: Criteria, is_void: np.ndarray) -> Table:
-    """`table` has each contingency's `results`. Where its passes are void, as on an unstable grid, they are unknown."""
-    required, whole, rows = cache(criteria.requirements), is_judged_in_full(table) & ~is_void, list[Entry]()
+def assessment_of(table: Table, criteria: Criteria) -> Table:
+    """`table` has each contingency's `results`. Where `is_void`, as on an unstable grid, a pass becomes unknown."""
+    required, whole, rows = cache(criteria.requirements), is_judged_in_full(table) & ~table["is_void"], list[Entry]()
     for k, (category, results) in enumerate(zip(table["category"], table["results"], strict=True)):
         blank = {
             own.name: {"limit": own.limit, "unit": own.unit, "requirement": own.words} for own in required(category)

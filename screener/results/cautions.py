@@ -127,7 +127,12 @@ def reasons_to_look(table: Table, study: dict[str, Any]) -> Any:
         # An equilibrium says more than where the run happened to stop.
         kept = (Caution(Reason(why), tuple(figures)) for why, *figures in own if why != Reason.ENDS or adrift[k])
         found[k] += tuple(kept)
-    unfollowed = is_judged_in_full(table) & (table["loses_synchronism"] == UNKNOWN)
+    for k, own in enumerate(table["results"]):
+        found[k] += tuple(
+            Caution(Reason.RULE_IDLE, (name,)) for name, result in own.items() if result.cells.get("is_idle")
+        )
+    is_doubted = has_caution({"cautions": found}, Reason.ALSO_IN_DETAIL)
+    unfollowed = is_judged_in_full(table) & (table["loses_synchronism"] == UNKNOWN) & ~is_doubted
     add(Reason.SYNCHRONISM_UNKNOWN, unfollowed & [bool(own) for own in table["results"]])
     add(Reason.SEARCH_FAILED, table["search_error"] != "", "search_error")
     add(Reason.NO_REST, np.isin(table["certificate_status"], list(NO_REST)) & ~off, "certificate")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from screener.columns import Table
 from screener.criteria.catalogue import Criteria
 from screener.results.assessment import assessment_of
-from screener.results.cautions import fails_in_detail, is_contradicted
+from screener.results.cautions import fails_in_detail
 from screener.results.entries import FIRST_CELL_CURVE
 from screener.results.matrix import matrix_of, worst_failures
 from screener.results.ranking import worst_judged
@@ -32,7 +32,7 @@ def curves_to_keep(table: Table, study: dict[str, Any]) -> list[WantedCurve]:
         row = table["detailed_row" if only_in_detail[k] else "telling_row"][k]
         wanted[k, int(row - table["first_row"][k]), bool(only_in_detail[k])] = number
     assessment, most = (
-        assessment_of(table, Criteria(study["limits"]), is_contradicted(table)),
+        assessment_of(table, Criteria(study["limits"])),
         len(wanted) + MOST_CELL_CURVES,
     )
     owner, sample, fails = assessment["contingency"], assessment["sample"], assessment["passes"] == 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from screener.criteria.angle import LARGE_SWING_DEG, SYNCHRONISM
 from screener.criteria.verdicts import SAFE, total
 from screener.results.entries import BLOCK
 from screener.results.journal import Journal
@@ -9,7 +10,7 @@ from screener.results.manifest import Manifest
 from screener.results.standing import has_violation
 from screener.results.tables import gather
 from screener.screening.cautions import Reason
-from screener.screening.records import SEARCHED_MS, Review
+from screener.screening.records import SEARCHED_MS, Result, Review
 
 
 def reviews_due(journal: Journal, manifest: Manifest) -> list[Review]:
@@ -26,14 +27,25 @@ def reviews_due(journal: Journal, manifest: Manifest) -> list[Review]:
         Reason.MARGIN_FAILS_IN_DETAIL: critical_s,
         Reason.PROOF_FAILS_IN_DETAIL: proved_s,
     }
+    held = [own.get(SYNCHRONISM.name) for own in table["results"]]
+    furthest = [own.cells["sample"] if own and not own.is_broken else -1 for own in held]
+    late_deg = [own.cells["late_swing_deg"] if own else np.nan for own in held]
+    open_ended = broken | (table["safe_to_horizon"] > 0)
+    doubted = broken & table["has_detailed_models"] & (np.array(furthest) >= 0)
     return [
         Review(
             unmeasured=int(reported[k]),
             late_swing_deg=float(table["late_swing_deg"][k]),
+            swinging=furthest[k] if open_ended[k] and late_deg[k] > LARGE_SWING_DEG else -1,
             unproved=int(stable[k]) if table["safe_to_horizon"][k] and not broken[k] else -1,
             cross_checked=int(stable[k]) if table["has_detailed_models"][k] else -1,
+            violation=(furthest[k], _unbroken(table["results"][k])) if doubted[k] else None,
             critical_s=float(critical_s[k]) if critical_s[k] > for_ever_s[k] else np.nan,
             shown_s={why: float(s[k]) for why, s in shown_s.items() if table["has_detailed_models"][k] and s[k] > 0},
         )
         for k in range(len(first_row))
     ]
+
+
+def _unbroken(results: dict[str, Result]) -> tuple[str, ...]:
+    return tuple(name for name, own in results.items() if not own.is_broken)

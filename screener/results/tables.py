@@ -10,16 +10,25 @@ from screener.criteria.catalogue import VERDICT_NAMES, Criteria
 from screener.criteria.verdicts import SAFE, total
 from screener.grid.assumptions import Kind
 from screener.results.assessment import is_judged_in_full, of_synchronism
-from screener.results.cautions import is_detailed, mask_inapplicable_times, model_of, no_cautions, reasons_to_look
+from screener.results.cautions import (
+    has_caution,
+    is_contradicted,
+    is_detailed,
+    mask_inapplicable_times,
+    model_of,
+    no_cautions,
+    reasons_to_look,
+)
 from screener.results.columns import CONTINGENCIES, FROM_THE_TOPOLOGY, TOPOLOGIES, blank_table
 from screener.results.entries import REVIEW, SEARCH, START, TOPOLOGY
 from screener.results.journal import Journal
 from screener.results.manifest import Manifest
 from screener.results.ranking import ranks
 from screener.results.risk import exact_interval
-from screener.results.schema import NOT_CHECKED, PENDING_CHECK
-from screener.results.standing import statuses
+from screener.results.schema import NOT_CHECKED, PENDING_CHECK, UNKNOWN
+from screener.results.standing import has_violation, statuses
 from screener.results.tallies import Tallies, tallies_of
+from screener.screening.cautions import Reason
 from screener.screening.records import SEARCHED_MS, Result, merged
 from screener.study.file import varied_parameters
 
@@ -68,8 +77,11 @@ def gather(journal: Journal, manifest: Manifest, blocks: list[int]) -> tuple[Tab
     table["cautions"] = no_cautions(len(home))
     if manifest["format_version"] > 1:
         table = _with_cautions(table | _of_points(journal, manifest, table), study)
-    # Until its review, a scenario that passes may yet be lost past the horizon.
-    table["is_unreviewed"] = (len(journal.numbers(REVIEW)) < manifest.get("groups", 0)) & (table["safe_to_horizon"] > 0)
+    # Until its review, a scenario that stays in step may yet be lost past the horizon.
+    unreviewed, unproved = len(journal.numbers(REVIEW)) < manifest.get("groups", 0), table["safe_to_horizon"] > 0
+    table["is_unreviewed"] = unreviewed & (unproved | has_violation(table))
+    table["is_void"] = table["is_unreviewed"] | is_contradicted(table) | has_caution(table, Reason.NOT_FOLLOWED_FURTHER)
+    table["loses_synchronism"][table["is_void"] & (table["loses_synchronism"] == 0)] = UNKNOWN
     table["standing"][:] = [status.value for status in statuses(table, study)]
     table["rank"] = ranks(table, Criteria(study["limits"]))
     return {key: values[:-1] for key, values in topologies.items()}, table

@@ -16,7 +16,6 @@ from screener.criteria.catalogue import VERDICT_NAMES, Criteria
 from screener.errors import ScreenerError
 from screener.grid.assumptions import Assumption
 from screener.results.assessment import assessment_of
-from screener.results.cautions import is_contradicted
 from screener.results.columns import CONTINGENCIES, STATES, declared
 from screener.results.entries import BLOCK, CURVE, REVIEW, START, TOPOLOGY, JournalEntry, chunks_of, unpacked
 from screener.results.journal import Journal
@@ -110,9 +109,7 @@ def _write(file: h5py.File, journal: Journal, manifest: Manifest, fetch: Callabl
     tables = {"contingencies": declared(contingencies, CONTINGENCIES), "topologies": topologies, "machines": machines}
     if manifest["format_version"] > 2:
         criteria = Criteria(manifest["study"]["limits"])
-        tables["assessment"] = assessment_of(
-            contingencies, criteria, is_contradicted(contingencies) | contingencies["is_unreviewed"]
-        )
+        tables["assessment"] = assessment_of(contingencies, criteria)
     for name, table in (tables | {"cautions": _cautions(contingencies)}).items():
         _store(file.create_group(name, track_order=True), table)
 

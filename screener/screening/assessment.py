@@ -107,7 +107,10 @@ def results_of(
         cells = _cells(readings, row) | {"sample": int(samples[row])}
         cells["clearing_time_s"] = float(clearing_s[row]) if listed.fault else math.nan
         order = bool(readings.broken[row]), float(readings.share[row]), -cells["sample"]
-        own = Result(order, bool(found.course.reaches_horizon.all()), cells)
+        # These two are no columns. They say what is still to be followed, and what needs a look.
+        cells["late_swing_deg"] = math.degrees(found.course.late_swing_rad[row])
+        cells["is_idle"] = readings.is_idle is not None and bool(readings.is_idle[row])
+        own = Result(order, bool(found.course.reaches_horizon.all()) and not cells["is_idle"], cells)
         results = merged(results, {readings.requirement.name: own})
     return results
 

@@ -2,26 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from screener.engines.outcomes import Outcomes
 from screener.engines.pool import Engines
 from screener.screening.assessment import Assessor
-from screener.screening.records import Block, TopologyRecord
+from screener.screening.records import Block, Result, TopologyRecord
 from screener.screening.severity import severity_already_seen
 
 
 def screen_block(engines: Engines, number: int, records: Mapping[int, TopologyRecord]) -> Block:
     """`records` holds each topology that the block touches. A contingency that fails gets `error` rows."""
-    plan, batches, outcomes = engines.plan, {}, {}
-    for contingency, samples in plan.block(number).items():
+    plan, spans, batches, outcomes = engines.plan, engines.plan.block(number), {}, {}
+    for contingency, samples in spans.items():
         record = records[plan.topology[contingency]]
         batch, proved_s = plan.batch(contingency, samples), record.times_of(contingency).proved_cct_s
         batches[contingency] = replace(batch, certificate=record.certificate, proved_s=proved_s)
         if record.unjudged:
             outcomes[contingency] = Outcomes.uniform(len(samples), record.unjudged)
-    outcomes |= engines.simulate({c: batch for c, batch in batches.items() if c not in outcomes}, measure=None)
+    assessors: dict[int, Assessor] = {}
+    results: dict[int, dict[str, Result]] = {}
+    for _, group in groupby(sorted(batches, key=plan.point.__getitem__), key=plan.point.__getitem__):
+        members = list(group)  # all is asked of one operating point before the next is set up
+        outcomes |= engines.simulate({c: batches[c] for c in members if c not in outcomes}, measure=None)
+        assessors |= {c: Assessor(engines, c, batches[c], outcomes[c]) for c in members}
+        results |= {c: assessors[c].results(spans[c].start) for c in members}
 
     found, listed = Outcomes.concatenate([outcomes[c] for c in batches]), list(batches.values())
     owner = np.repeat(list(batches), [len(batch) for batch in listed])
@@ -33,8 +40,6 @@ def screen_block(engines: Engines, number: int, records: Mapping[int, TopologyRe
     for criterion in engines.criteria.judged:
         bus, rule = found.voltage[:, 0], np.where(found.verdict == criterion.code, found.voltage[:, 1], -1)
         columns |= zip((column.name for column in criterion.state_columns), (bus, rule), strict=False)
-    assessors = {c: Assessor(engines, c, batch, outcomes[c]) for c, batch in batches.items()}
-    by_point = sorted(plan.block(number).items(), key=lambda own: plan.point[own[0]])  # so each engine is built once
     return Block(
         columns,
         np.concatenate([batch.is_proved for batch in listed]),
@@ -42,5 +47,5 @@ def screen_block(engines: Engines, number: int, records: Mapping[int, TopologyRe
         {contingency: own.error for contingency, own in outcomes.items()},
         lambda contingency, row: severity_already_seen(engines, contingency, assessors[contingency].measured(row)),
         is_unordered=not plan.source.has_faults,
-        results={c: assessors[c].results(samples.start) for c, samples in by_point},
+        results=results,
     )

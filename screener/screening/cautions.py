@@ -35,6 +35,8 @@ class Reason(StrEnum):
     MARGIN_FAILS_IN_DETAIL = "margin_fails_in_detail"
     PROOF_FAILS_IN_DETAIL = "proof_fails_in_detail"
     SYNCHRONISM_UNKNOWN = "synchronism_unknown"
+    ALSO_IN_DETAIL = "also_in_detail"
+    RULE_IDLE = "rule_idle"
 
 
 _SENTENCES = {
@@ -65,6 +67,8 @@ _SENTENCES = {
     Reason.MARGIN_FAILS_IN_DETAIL: "cleared at {:.0f} ms, within its margin, it fails with detailed models",
     Reason.PROOF_FAILS_IN_DETAIL: "cleared at {:.0f} ms, within its proved time, it fails with detailed models",
     Reason.SYNCHRONISM_UNKNOWN: "it could not be followed past its violation, and may lose synchronism",
+    Reason.ALSO_IN_DETAIL: "with detailed models it also fails on {}",
+    Reason.RULE_IDLE: "it de-energises every bus of the rule {}",
 }
 
 

@@ -12,8 +12,9 @@ from screener.engines.failures import cause, contained
 from screener.engines.outcomes import Outcomes
 from screener.engines.pool import Engines
 from screener.grid.assumptions import Assumption, Kind
+from screener.screening.assessment import results_of
 from screener.screening.cautions import Caution, Reason
-from screener.screening.records import Finding
+from screener.screening.records import Finding, Result
 from screener.screening.severity import is_off_nominal
 from screener.study.batch import ScenarioBatch
 from screener.study.kernel_choice import EngineKind
@@ -58,6 +59,24 @@ def cross_check_times(engines: Engines, times_s: Mapping[int, Mapping[Reason, fl
             Caution(reason, (1000 * failing_s,)) for reason, time_s in times_s[c].items() if time_s >= failing_s
         ]
         findings[c] = Finding(cautions=(*cautions[-1:], *([Caution(Reason.CROSS_CHECK_FAILED)] if found.error else [])))
+    return findings
+
+
+def cross_check_violations(engines: Engines, asked: Mapping[int, tuple[int, tuple[str, ...]]]) -> dict[int, Finding]:
+    """For each contingency, a sample and the requirements that hold classically though another is broken."""
+    batches, findings = {c: engines.plan.scenario(c, sample) for c, (sample, _) in asked.items()}, {}
+    for c, found in engines.simulate(batches, _DETAILED, measure=True).items():
+        (sample, unbroken), own = asked[c], {}
+        if not found.error:
+            own = results_of(engines, c, found, batches[c].clearing_time_s, np.array([sample]))
+        broken = [name for name in unbroken if name in own and own[name].is_broken]
+        doubts = {
+            name: Result.doubt() for name in unbroken if name in broken or not (name in own and own[name].is_whole)
+        }
+        cautions = [Caution(Reason.ALSO_IN_DETAIL, (" and ".join(broken),))] if broken else []
+        findings[c] = Finding(
+            cautions=(*cautions, *([Caution(Reason.CROSS_CHECK_FAILED)] if found.error else [])), results=doubts
+        )
     return findings
 
 

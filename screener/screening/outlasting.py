@@ -1,10 +1,11 @@
 """Large swings that have not died away by the horizon are followed further, as they may yet part the rotors."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from screener.criteria.angle import SYNCHRONISM
+from screener.criteria.angle import LARGE_SWING_DEG, SYNCHRONISM
 from screener.criteria.verdicts import is_safe
 from screener.engines.outcomes import Outcomes
 from screener.engines.pool import Engines
@@ -14,16 +15,11 @@ from screener.screening.records import Finding
 from screener.study.batch import ScenarioBatch
 
 FURTHER_S = 30.0  # past the horizon
-LARGE_SWING_DEG = 5.0  # over the last third of the horizon
 NOT_FOLLOWED = Finding(cautions=(Caution(Reason.NOT_FOLLOWED_FURTHER),))
 
 
-def still_swings(late_swing_deg: float) -> bool:
-    return late_swing_deg > LARGE_SWING_DEG
-
-
 def follow_scenarios(engines: Engines, samples: Mapping[int, int]) -> dict[int, Finding]:
-    """`samples` has each contingency's worst stable scenario, where that ends with a large swing."""
+    """`samples` has one of each contingency that ends with a large swing, whatever limit it broke before."""
     batches = {contingency: engines.plan.scenario(contingency, sample) for contingency, sample in samples.items()}
     # A swing that a disturbance keeps up has not outlasted its cause.
     batches = {c: one for c, one in batches.items() if not (one.disturbances and one.disturbances.is_sustained)}
@@ -33,12 +29,14 @@ def follow_scenarios(engines: Engines, samples: Mapping[int, int]) -> dict[int, 
     def finding(c: int, found: Outcomes) -> Finding:
         if found.error:
             return NOT_FOLLOWED
-        cautions = (Caution(Reason.LOST_LATER, (float(found.decided_at_s[0]),)),)
+        late_s, horizon_s = float(found.decided_at_s[0]), engines.plan.study.simulation.horizon_s
+        is_late = late_s > batches[c].contingency.last_step_s + horizon_s  # or its verdict has said so
+        told = Finding(cautions=(Caution(Reason.LOST_LATER, (late_s,)),) if is_late else (), contradicts=is_late)
         if found.course is None:
-            return Finding(cautions=cautions)
+            return told
         scenario = batches[c].clearing_time_s, np.array([samples[c]])
         slip = results_of(engines, c, found, *scenario, engines.criteria.for_severity())[SYNCHRONISM.name]
-        return Finding(cautions=cautions, results={SYNCHRONISM.name: slip} if slip.is_broken else {})
+        return replace(told, results={SYNCHRONISM.name: slip} if slip.is_broken else {})
 
     return {c: finding(c, found) for c, found in lost.items()}
 

@@ -73,6 +73,11 @@ class Result(NamedTuple):
     def is_broken(self) -> bool:
         return self.order[0]
 
+    @staticmethod
+    def doubt() -> "Result":
+        """Merged with another, it keeps that one's reading and withdraws its pass."""
+        return Result((False, -math.inf, -(2**62)), False, {})
+
     def with_that_of(self, other: "Result") -> "Result":
         return max(self, other, key=lambda own: tuple(own.order))._replace(is_whole=self.is_whole and other.is_whole)
 
@@ -99,8 +104,11 @@ class Review:
 
     unmeasured: int  # the sample whose severity is still to find
     late_swing_deg: float  # of the sample whose severity was found already
+    swinging: int  # the sample that moves the rotors furthest, if it ends with a large swing and none slips
     unproved: int  # its worst sample, if all pass and some only up to the horizon
     cross_checked: int
+    # With a violation and detailed models: the sample that moves the rotors furthest, and the requirements unbroken.
+    violation: tuple[int, tuple[str, ...]] | None
     critical_s: float  # the longest clearing time that the search found to pass
     shown_s: dict[Reason, float]  # classical times to cross-check, each by the caution that its failure gives
 

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from screener.columns import Entry, Holds
 from screener.criteria.rotor_speed import OFF_NOMINAL_HZ
+from screener.criteria.rules import served_buses
 from screener.criteria.verdicts import Verdict, is_safe
 from screener.criteria.voltage import ABSURD_PU, FAR_FROM_START_PU
 from screener.engines.outcomes import Outcomes
@@ -48,9 +51,7 @@ def _cautions(engines: Engines, contingency: int, entry: Entry) -> Iterator[Caut
     settles = plan.study.is_detailed or plan.grids[plan.point[contingency]].machines.d_pu.any()
     if settles and is_off_nominal(engines, entry["final_frequency_hz"] - entry["nominal_hz"]):
         yield Caution(Reason.ENDS, (entry["final_frequency_hz"],))
-    if entry["highest_voltage_pu"] > ABSURD_PU and not _is_ruled(
-        engines, contingency, entry["highest_voltage_bus"], "above"
-    ):
+    if entry["highest_voltage_pu"] > ABSURD_PU:
         yield Caution(Reason.OVERVOLTAGE, (entry["highest_voltage_bus"], entry["highest_voltage_pu"]))
     drift_pu, side = entry["drift_pu"], "above" if entry["drift_pu"] > 0 else "below"
     if abs(drift_pu) > FAR_FROM_START_PU and not _is_ruled(engines, contingency, entry["drift_bus"], side):
@@ -60,8 +61,9 @@ def _cautions(engines: Engines, contingency: int, entry: Entry) -> Iterator[Caut
 
 
 def _is_ruled(engines: Engines, contingency: int, bus: int, side: str) -> bool:
-    """Whether the study has a voltage rule of its own for that bus and side."""
+    """Whether the study has a voltage rule of its own on that side, for that bus and for every load."""
     plan = engines.plan
     network, category = plan.grids[plan.point[contingency]].network, plan.contingencies[contingency].category
     rules = (rule for rule in engines.criteria.voltage_rules if rule.side == side and rule.applies_to(category))
-    return any(bus in network.buses.number[rule.chosen(network)] for rule in rules)
+    ruled = np.any([np.zeros(len(network.buses.number), dtype=bool), *(rule.chosen(network) for rule in rules)], axis=0)
+    return bool(ruled[served_buses(network, "loads") | (network.buses.number == bus)].all())

@@ -21,8 +21,13 @@ def test_a_sweep_is_ranked_with_its_margins_and_machines(swept, capsys):
     text = summary(swept, capsys)
     worst = swept.contingencies().sort_values("rank").iloc[0]
     first = text.partition("Worst by margin")[2].splitlines()[1]
-    assert first.split()[-8:-6] == [f"{1000 * worst[key]:.0f}" for key in ("margin_s", "cct_s")]
-    assert first.endswith("loses synchronism, with 2_1, 3_1") and "2 lose synchronism; 2 break angle" in text
+    figures, why, _ = first.partition("loses synchronism")
+    assert figures.split()[-3:-1] == [f"{1000 * worst[key]:.0f}" for key in ("margin_s", "cct_s")]
+    assert (
+        why
+        and "with 2_1, 3_1 ahead of the rest" in " ".join(text.split())
+        and "2 lose synchronism; 2 break angle" in text
+    )
     assert "2 of 3 contingencies break a limit" in text and "3 of 3 post-fault topologies have one" in text
     assert f"screener report {swept.path} -o" in text
     assert "***" not in text

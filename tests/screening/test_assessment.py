@@ -146,6 +146,14 @@ def test_a_rule_applies_to_its_categories_alone(run, caplog):
     rows = results.assessment().query("criterion == 'dip'")
     assert rows[["category", "passes", "limit"]].to_numpy().tolist() == [["P1", False, 0.05], ["P4", True, 1]]
     assert "No contingency is of the category P9" in caplog.text
+    assert "NO VOLTAGE RULE applies to the contingencies of no category." in results.assumptions
+
+
+def test_a_rule_whose_buses_are_all_de_energised_does_not_pass(run):
+    rules = [{"name": name, "below_pu": 0.5, "for_s": for_s, "buses": [20]} for name, for_s in (("a", 0), ("b", 1))]
+    results = run("name,fault_bus,trip_branches\nridge,20,10-20 20-30\n", {"voltage": rules}, times_ms=[60])
+    rows = results.assessment().query("criterion in ('a', 'b')")
+    assert rows.passes.isna().all() and rows.worst.isna().all() and set(rows.standing) == {"needs a look"}
 
 
 def test_nothing_passes_that_was_not_judged(run):
@@ -159,7 +167,7 @@ def test_what_fails_with_detailed_models_passes_nothing(run):
     valley_damped = VALLEY | {"min_damping": 0.5}
     results = run(DAM, {}, "classical", [160], valley_damped, **UNPROVED)
     assert results.contingencies().standing[0] == "fails with detailed models"
-    assert results.assessment().passes.isna().all()
+    assert results.assessment().passes.isna().all() and results.contingencies().loses_synchronism.isna().all()
 
 
 def test_a_plant_that_its_own_fault_disconnects_is_lost_generation(run):

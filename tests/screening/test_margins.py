@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import screener
@@ -82,6 +83,38 @@ def test_what_is_lost_past_the_horizon_never_reads_as_safe(run, shared):
     assert screener.simulate(longer, contingency="margin", clearing_time_s=table.cct_s[1]).verdict == "angle_violation"
 
 
+@pytest.mark.parametrize(
+    "tables", [{"limits": {"frequency_hz": 0.3}}, {"simulation": {"horizon_s": 21.2}}], ids=["speed", "angle"]
+)
+def test_an_earlier_violation_hides_no_slip_past_the_horizon(run, shared, tables):
+    study = {"grid": public(shared, "wecc179.raw", "wecc179_full.dyr"), "validation": {"detailed": False}}
+    study["contingencies"] = {"critical_clearing_time": False}
+    study |= tables
+    results = run(study, "name,fault_bus,from_bus,to_bus\nlate,67,68,67\n")
+    (row,) = results.assessment().query("criterion == 'synchronism'").itertuples()
+    slips_at_s = screener.simulate(study | {"simulation": {"horizon_s": 25}}, contingency="late").slips_at_s
+    assert (row.standing, row.passes, row.at_s) == ("breaks a limit", False, pytest.approx(slips_at_s))
+
+
+def test_samples_that_are_lost_past_the_horizon_have_no_probability(run, shared):
+    study = {"grid": public(shared, "wecc179.raw", "wecc179_full.dyr"), "validation": {"detailed": False}}
+    study |= {"contingencies": {"critical_clearing_time": False}, "monte_carlo": {"samples": 2}}
+    found = Findings(run(study, "name,fault_bus,from_bus,to_bus\nlate,67,68,67\n"))
+    assert found.overall_risk().startswith("unknown") and found.rows([0])[0].probability == "unknown"
+
+
+def test_a_classical_violation_hides_none_that_only_detailed_models_have(run, pytestconfig):
+    valley = pytestconfig.rootpath / "configs" / "valley"
+    grid = {"network": valley / "valley.raw", "dynamics": valley / "valley.dyr", "min_damping": 0.5}
+    study = {"grid": grid, "limits": {"frequency_hz": 0.2}, "contingencies": {"critical_clearing_time": False}}
+    results = run(study, "name,fault_bus,trip_branches,clearing_time_ms\nclose,10,10-30,160\nmild,10,10-30,100\n")
+    assert results.assessment().passes.tolist() == [pd.NA, pd.NA, False, True, True, False]
+    table = results.contingencies()
+    assert table.loses_synchronism.tolist() == [pd.NA, False]
+    assert list(table.needs_a_look.str.endswith("models it also fails on synchronism and angle")) == [True, False]
+    assert screener.simulate(study | {"grid": grid | {"machines": "detailed"}}, contingency="close").slips_at_s
+
+
 def test_a_damped_swing_that_outlasts_a_short_horizon_needs_no_look(run):
     study = {"grid": {"network": "wscc9"}, "certificate": {"solver": "none"}, "simulation": {"horizon_s": 2}}
     table = run(study, "fault_bus,from_bus,to_bus\n8,8,9\n4,4,5\n").contingencies()
@@ -104,7 +137,7 @@ def test_a_classical_time_is_marked_just_where_the_detailed_models_lose_it(run, 
     assert "CLASSICAL TIMES TOO LONG" in dict(found.alerts())
 
 
-def test_a_voltage_that_no_rule_limits_needs_a_look_where_it_is_absurd(run, shared):
+def test_an_absurd_voltage_needs_a_look_whatever_the_rules_allow(run, shared):
     study = {
         "grid": public(shared, "hawaii40.raw", "hawaii40.dyr", machines="detailed"),
         "simulation": {"horizon_s": 3},
@@ -115,7 +148,7 @@ def test_a_voltage_that_no_rule_limits_needs_a_look_where_it_is_absurd(run, shar
     assert list(table.needs_a_look) == ["ends at 58.9 Hz, bus 23 reaches 1.82 pu", ""]
     assert (table.highest_voltage_bus[0], table.highest_voltage_pu[0]) == (23, pytest.approx(1.82, abs=0.005))
     ruled = run(study | {"limits": {"voltage": [{"above_pu": 1.2, "for_s": 1}]}}, faults).contingencies()
-    assert list(ruled.needs_a_look) == ["ends at 58.9 Hz", ""]
+    assert list(ruled.needs_a_look) == list(table.needs_a_look)
 
 
 def test_a_voltage_that_ends_far_from_its_start_needs_a_look(run, pytestconfig):

@@ -20,6 +20,11 @@ class Motion(NamedTuple):
     angle_rad: Floats  # (steps, machines)
     speed_rad_s: Floats
     reaches_horizon: bool
+    horizon_s: float  # after its last step
+
+    def late_swing_rad(self, intact: SwingModel) -> float:
+        late = self.time_s > self.time_s[-1] - LATE_SHARE * self.horizon_s
+        return float(np.ptp(_spread(self.angle_rad[late] - intact.angle_rad))) if self.reaches_horizon else np.nan
 
 
 def course_of(motion: Motion, until_s: float, intact: SwingModel, names: Sequence[str]) -> Course:
@@ -40,6 +45,7 @@ def course_of(motion: Motion, until_s: float, intact: SwingModel, names: Sequenc
         slips_at_s=motion.time_s[slips] if len(slips) else np.array([np.nan]),
         slip_rad=_spread(moved[slips]) if len(slips) else np.array([np.nan]),
         separating=np.array([separating], dtype=object),
+        late_swing_rad=np.array([motion.late_swing_rad(intact)]),
         is_split=np.array([False]),
         spread_rad=_peak(motion.time_s, motion.angle_rad[steps]),
         change_rad=_peak(motion.time_s, moved[steps]),
@@ -55,7 +61,6 @@ def observed(
     until_s: float,
     intact: SwingModel,
     nominal_hz: float,
-    horizon_s: float,
     late: dict[int, LateSpeeds],
 ) -> Observation:
     """Up to the end of the step that holds `until_s`. `stretches` are the kernel's own steps so far, NaN after that."""
@@ -63,12 +68,11 @@ def observed(
     change = _spread(motion.angle_rad[steps] - intact.angle_rad)
     weights = centre_weights(intact.inertia) * np.isfinite(motion.speed_rad_s[steps])
     centre = np.nansum(motion.speed_rad_s[steps] * weights, axis=1) / weights.sum(axis=1)
-    is_late = (motion.time_s[steps] > motion.time_s[-1] - LATE_SHARE * horizon_s) & motion.reaches_horizon
     speeds, last = np.concatenate([speed_rad_s.ravel() for _, speed_rad_s in stretches]), stretches[-1].speed_rad_s
     figures = {
         "widest_rad": max(np.nanmax(np.ptp(angle_rad, axis=1)) for angle_rad, _ in stretches),
         "change_rad": change.max(),
-        "late_swing_rad": np.ptp(change[is_late]) if is_late.any() else np.nan,
+        "late_swing_rad": motion.late_swing_rad(intact),
         "slowest_rad_s": np.nanmin(speeds),
         "fastest_rad_s": np.nanmax(speeds),
         "slowest_centre_rad_s": centre.min(),

@@ -108,7 +108,7 @@ class ReducedEngine(Engine):
             late = _late_speeds(calm.path[0, :, 1], integrator.step_s, horizon_s, left)
         found, motion = left.outcomes(cleared, outcomes_of(ending)), self._motion(one, cleared, ending, horizon_s)
         until_s = _clearing_s(one) + found.decided_at_s[0]
-        seen = observed(stretches, motion, until_s, self.intact, self.grid.network.frequency_hz, horizon_s, late)
+        seen = observed(stretches, motion, until_s, self.intact, self.grid.network.frequency_hz, late)
         found = replace(
             judged_at_horizon(found, criteria, seen), course=course_of(motion, until_s, self.intact, self.names)
         )
@@ -141,7 +141,7 @@ class ReducedEngine(Engine):
             )
         time_s = np.append(time_s, last_s + np.minimum(np.arange(len(points)) * integrator.step_s, horizon_s))
         angle, speed = np.append(before, after, axis=1)
-        return Motion(time_s, angle, speed, reaches_horizon=ending.code[0] == HORIZON)
+        return Motion(time_s, angle, speed, ending.code[0] == HORIZON, horizon_s)
 
     def trajectory(self, batch: ScenarioBatch) -> Traces:
         step_s, horizon_s = self.study.simulation.step_s, self.study.simulation.horizon_s

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from screener.arrays import Bools, Ints
+from screener.arrays import Bools, Floats, Ints
 from screener.criteria.catalogue import Criteria
 from screener.criteria.course import FIRST, SECOND, TIME_S, VALUE, Course, separating_group
 from screener.criteria.criterion import LateSpeeds, Observation
@@ -113,12 +113,11 @@ class SparseEngine(Engine):
 
     def _observed(self, ending: Outcome, late: dict[int, LateSpeeds]) -> Observation:
         peaks, (slowest, fastest, final) = ending.peaks[..., VALUE].T, ending.speeds.T
-        swing = peaks[layout.LATE_CHANGE] + peaks[layout.LEAST_LATE_CHANGE]
         return Observation(
             self.grid.network.frequency_hz,
             widest_rad=peaks[layout.SPREAD],
             change_rad=peaks[layout.CHANGE],
-            late_swing_rad=np.where(ending.code == HORIZON, swing, np.nan),
+            late_swing_rad=_late_swing_rad(ending.code, ending.peaks),
             slowest_rad_s=slowest,
             fastest_rad_s=fastest,
             slowest_centre_rad_s=-peaks[layout.SLOWEST_CENTRE],
@@ -145,6 +144,7 @@ class SparseEngine(Engine):
             ending.slip_s,
             slip_rad,
             separating,
+            _late_swing_rad(ending.last_code, peaks),
             np.array([runs.island is not None for runs, _ in owners]),
             peaks[:, layout.SPREAD],
             peaks[:, layout.CHANGE],
@@ -175,6 +175,11 @@ class SparseEngine(Engine):
             for row, owner, speed in zip(rows.tolist(), owners, speeds, strict=True)
             if np.isfinite(speed).all()
         }
+
+
+def _late_swing_rad(code: Ints, peaks: Floats) -> Floats:
+    swing_rad = peaks[:, layout.LATE_CHANGE, VALUE] + peaks[:, layout.LEAST_LATE_CHANGE, VALUE]
+    return np.where(code == HORIZON, swing_rad, np.nan)
 
 
 def _undisturbed(group: Runs, rows: Ints) -> Runs:
