@@ -22,6 +22,7 @@ STUDIES = [
     ("hawaii40", "detailed", 60, 0.083),
     ("wecc240", "detailed", 32, 0.083),
 ]
+SEARCHED = [("wecc179_full", "classical", 48), ("wecc179_full", "detailed", 48), ("kundur_full", "detailed", 30)]
 _LONGER_S = 40
 _WELL_DAMPED = 0.03
 
@@ -33,11 +34,29 @@ def _table(tables: Tables, folder: str) -> Tables:
     return table | {"cautions": read_cautions(results, table)}
 
 
+def _margins(name: str, machines: str, count: int) -> dict[str, int]:
+    with tempfile.TemporaryDirectory() as folder:
+        tables = SIMULATION_ALONE | {"contingencies": {"file": str(sampled_faults(name, count, folder))}}
+        tables |= {"grid": grid(name, 0.0) | {"machines": machines}, "report": {"traces": 0}}
+        short, long = _table(tables, folder), _table(tables | {"simulation": {"horizon_s": _LONGER_S}}, folder)
+    found, flagged = (
+        short["cct_s"] > 0,
+        has_caution(short, Reason.MARGIN_LOST_LATER) | has_caution(short, Reason.LOST_LATER),
+    )
+    shorter = found & ~(long["cct_s"] >= short["cct_s"])
+    return {
+        "critical_times": int(found.sum()),
+        "shorter_at_40_s": int(shorter.sum()),
+        "of_those_flagged": int((shorter & flagged).sum()),
+        "flagged_though_no_shorter": int((found & flagged & ~shorter).sum()),
+    }
+
+
 def measure() -> dict[str, Any]:
     figures = {}
     for name, machines, count, time_s in (study for study in STUDIES if available(study[0])):
         with tempfile.TemporaryDirectory() as folder:
-            listed = {"file": sampled_faults(name, count, folder), "clearing_times_s": [time_s]}
+            listed = {"file": str(sampled_faults(name, count, folder)), "clearing_times_s": [time_s]}
             tables = SIMULATION_ALONE | {"contingencies": listed | {"critical_clearing_time": False}}
             tables |= {"grid": grid(name, 0.0) | {"machines": machines}, "report": {"traces": 0}}
             short = _table(tables, folder)
@@ -53,4 +72,8 @@ def measure() -> dict[str, Any]:
             "well_damped": int(damped.sum()),
             "flagged_though_not_lost": int((flagged & ~lost).sum()),
         }
-    return figures
+    return figures | {
+        f"{name}, {machines}, margins": _margins(name, machines, count)
+        for name, machines, count in SEARCHED
+        if available(name)
+    }

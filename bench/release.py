@@ -17,6 +17,7 @@ import h5py
 import numpy as np
 
 from bench.common import CLEARING, NO_CACHE, Tables, available, command, grid
+from bench.faults import sampled_faults
 
 ROOT = Path(__file__).parents[1]
 PINNED = ROOT / "tests" / "release"
@@ -86,6 +87,10 @@ def studies() -> dict[str, Tables]:
         large = {"grid": grid("ACTIVSg2000", 0), "validation": {"detailed": False}, "simulation": {"horizon_s": 5}}
         found["sparse"] = large | {"contingencies": _ONCE}
         found["sparse_by_margin"] = large | {"contingencies": {"min_kv": 400, "areas": [5]}, "certificate": _NONE}
+        sample = {"file": str(sampled_faults("ACTIVSg2000", 128, os.environ["BENCH_OUT"]))}
+        found["large_default"] = {"grid": grid("ACTIVSg2000", 0), "contingencies": sample}
+        found["large_detailed"] = large | {"grid": grid("ACTIVSg2000", 0) | {"machines": "detailed"}}
+        found["large_detailed"] |= {"contingencies": _ONCE | {"min_kv": 400}}
     return found
 
 

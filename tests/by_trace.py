@@ -104,7 +104,7 @@ def check_row(row, path, ruled, before_pu):
             assert row.worst == pytest.approx(longest_s, abs=step_s) == found[int(row.where)][0]
         else:
             signal = path.signals[f"{'bus_frequency_hz' if row.unit == 'Hz' else 'voltage_pu'}_{row.where}"]
-            there = signal[np.searchsorted(path.time_s, row.at_s - 1e-9)]
+            there = signal[min(np.searchsorted(path.time_s, row.at_s - 1e-9), len(signal) - 1)]
             assert row.worst == pytest.approx(there / before_pu[int(row.where)] ** rule.get("relative", 0), abs=0.006)
         broken = row.worst > row.limit if rule["for_s"] or not is_low else row.worst < row.limit
     elif row.criterion == "damping":
