@@ -16,7 +16,7 @@ from screener.grid.swing import FULL_TURN
 from screener.simulation.trajectory import Trajectory
 
 POLE_SLIP_DEG = 180.0
-LARGE_SWING_DEG = 5.0  # over the last third of the horizon; a scenario that ends with more is followed further
+_LEAST_SWING_DEG, _SHARE_OF_ROOM = 5.0, 0.2  # of a late swing that counts as large
 CHANGE_KEY = "angle_change_deg"
 SYNCHRONISM = Requirement(
     "synchronism",
@@ -58,11 +58,11 @@ class Angle(Criterion):
         return self.columns[self.limit is None].name
 
     def measure(self, seen: Observation) -> Table:
-        """`late_swing_deg` is no column. It says whether a scenario is to be followed further."""
+        """`swings_on` is no column. It says whether a scenario is to be followed further."""
         return {
             "peak_angle_deg": np.degrees(seen.widest_rad),
             "peak_angle_change_deg": np.degrees(seen.change_rad),
-            "late_swing_deg": np.degrees(seen.late_swing_rad),
+            "swings_on": is_large(seen.late_swing_rad, seen.widest_rad),
         }
 
     def share(self, figures: Table) -> Floats:
@@ -121,6 +121,12 @@ class Angle(Criterion):
         if entry["loses_synchronism"] == 1 and peak_deg < POLE_SLIP_DEG:  # in another scenario, or past the horizon
             return f"{FULL_TURN.change_deg:.0f}+"
         return f"{peak_deg:.0f}+" if violated and peak_deg >= POLE_SLIP_DEG else f"{peak_deg:.0f}"
+
+
+def is_large(late_swing_rad: Floats, widest_rad: Floats) -> Bools:
+    """Whether the swing late in a run is large, against the room that its widest angle left to a pole slip."""
+    room_deg = POLE_SLIP_DEG - np.degrees(widest_rad)
+    return np.degrees(late_swing_rad) > np.maximum(_LEAST_SWING_DEG, _SHARE_OF_ROOM * room_deg)
 
 
 def _readings(seen: Followed, requirement: Requirement, peak: Floats, broken: Bools) -> Readings:

@@ -125,7 +125,7 @@ class Criteria:
         figures = {"nominal_hz": np.full(len(seen.widest_rad), seen.nominal_hz)}
         for criterion in self:
             figures |= criterion.measure(seen)
-        return figures
+        return figures | {"swings_on": figures["swings_on"] | figures["swings_grow"]}  # a growing one will be large
 
     def share(self, figures: Table) -> Floats:
         """The largest share of any limit that each row uses."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from screener.criteria.angle import LARGE_SWING_DEG, SYNCHRONISM
+from screener.criteria.angle import SYNCHRONISM
 from screener.criteria.verdicts import SAFE, total
 from screener.results.entries import BLOCK
 from screener.results.journal import Journal
@@ -29,14 +29,14 @@ def reviews_due(journal: Journal, manifest: Manifest) -> list[Review]:
     }
     held = [own.get(SYNCHRONISM.name) for own in table["results"]]
     furthest = [own.cells["sample"] if own and not own.is_broken else -1 for own in held]
-    late_deg = [own.cells["late_swing_deg"] if own else np.nan for own in held]
+    swings_on = [own is not None and own.cells["swings_on"] for own in held]
     open_ended = broken | (table["safe_to_horizon"] > 0)
     doubted = broken & table["has_detailed_models"] & (np.array(furthest) >= 0)
     return [
         Review(
             unmeasured=int(reported[k]),
-            late_swing_deg=float(table["late_swing_deg"][k]),
-            swinging=furthest[k] if open_ended[k] and late_deg[k] > LARGE_SWING_DEG else -1,
+            swings_on=bool(table["swings_on"][k]),
+            swinging=furthest[k] if open_ended[k] and swings_on[k] else -1,
             unproved=int(stable[k]) if table["safe_to_horizon"][k] and not broken[k] else -1,
             cross_checked=int(stable[k]) if table["has_detailed_models"][k] else -1,
             violation=(furthest[k], _unbroken(table["results"][k])) if doubted[k] else None,

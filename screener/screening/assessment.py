@@ -7,8 +7,9 @@ import numpy as np
 
 from screener.arrays import Ints
 from screener.columns import Entry
+from screener.criteria.angle import is_large
 from screener.criteria.catalogue import Criteria
-from screener.criteria.course import Readings
+from screener.criteria.course import VALUE, Readings
 from screener.criteria.criterion import Followed
 from screener.criteria.verdicts import is_safe, is_violation
 from screener.engines.outcomes import Outcomes
@@ -101,6 +102,7 @@ def results_of(
     seen = Followed(
         found.course, found.figures, found.verdict, found.voltage[:, 1], names, criteria.bus_rules, listed.category
     )
+    swings_on = is_large(found.course.late_swing_rad, found.course.spread_rad[:, VALUE]) | found.figures["swings_grow"]
     results: dict[str, Result] = {}
     for readings in criteria.assess(seen):
         row = int(np.lexsort((-samples, readings.share, readings.broken))[-1])
@@ -108,7 +110,7 @@ def results_of(
         cells["clearing_time_s"] = float(clearing_s[row]) if listed.fault else math.nan
         order = bool(readings.broken[row]), float(readings.share[row]), -cells["sample"]
         # These two are no columns. They say what is still to be followed, and what needs a look.
-        cells["late_swing_deg"] = math.degrees(found.course.late_swing_rad[row])
+        cells["swings_on"] = bool(swings_on[row])
         cells["is_idle"] = readings.is_idle is not None and bool(readings.is_idle[row])
         own = Result(order, bool(found.course.reaches_horizon.all()) and not cells["is_idle"], cells)
         results = merged(results, {readings.requirement.name: own})

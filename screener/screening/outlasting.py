@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from screener.criteria.angle import LARGE_SWING_DEG, SYNCHRONISM
+from screener.criteria.angle import SYNCHRONISM
 from screener.criteria.verdicts import is_safe
 from screener.engines.outcomes import Outcomes
 from screener.engines.pool import Engines
@@ -45,7 +45,7 @@ def follow_critical_trials(engines: Engines, times_s: Mapping[int, float]) -> di
     """`times_s` has each contingency's longest clearing time that its search found to pass."""
     batches = {c: ScenarioBatch(engines.plan.contingencies[c], np.array([time_s])) for c, time_s in times_s.items()}
     measured = engines.simulate(batches, engines.plan.search_engine, engines.criteria.for_severity(), measure=True)
-    settled = {c for c, own in measured.items() if own.figures and own.entry(0)["late_swing_deg"] <= LARGE_SWING_DEG}
+    settled = {c for c, own in measured.items() if not own.error and not own.entry(0)["swings_on"]}
 
     def finding(c: int, found: Outcomes) -> Finding:
         caution = Caution(Reason.MARGIN_LOST_LATER, (1000 * times_s[c], float(found.decided_at_s[0])))

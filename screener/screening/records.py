@@ -103,7 +103,7 @@ class Review:
     """What is still to be asked of a contingency. A sample is -1, and a time NaN, where there is none."""
 
     unmeasured: int  # the sample whose severity is still to find
-    late_swing_deg: float  # of the sample whose severity was found already
+    swings_on: bool  # the sample whose severity was found already ends with a large swing
     swinging: int  # the sample that moves the rotors furthest, if it ends with a large swing and none slips
     unproved: int  # its worst sample, if all pass and some only up to the horizon
     cross_checked: int

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import groupby
 
-from screener.criteria.angle import LARGE_SWING_DEG
 from screener.engines.pool import Engines
 from screener.screening.cross_check import cross_check, cross_check_times, cross_check_violations, unmade_cross_check
 from screener.screening.outlasting import NOT_FOLLOWED, follow_critical_trials, follow_scenarios
@@ -24,8 +23,8 @@ def _at_one_point(engines: Engines, asked: Mapping[int, Review]) -> Iterator[Map
     )
     lost = follow_scenarios(engines, {c: own.swinging for c, own in asked.items() if own.swinging >= 0})
     stable = {c: own.unproved for c, own in asked.items() if own.unproved not in (-1, own.swinging) and c not in lost}
-    late_deg = {c: severity[c].cells["late_swing_deg"] if c in severity else asked[c].late_swing_deg for c in stable}
-    lost |= follow_scenarios(engines, {c: sample for c, sample in stable.items() if late_deg[c] > LARGE_SWING_DEG})
+    swings_on = {c: severity[c].cells["swings_on"] if c in severity else asked[c].swings_on for c in stable}
+    lost |= follow_scenarios(engines, {c: sample for c, sample in stable.items() if swings_on[c]})
     yield lost
     yield (
         checked := cross_check(engines, {c: own.cross_checked for c, own in asked.items() if own.cross_checked >= 0})

@@ -38,7 +38,7 @@ def is_off_nominal(engines: Engines, deviation_hz: float) -> bool:
 
 def _severity(engines: Engines, contingency: int, entry: Entry) -> Finding:
     columns = [column for each in engines.criteria for column in each.columns]
-    cells = {key: entry[key] for key in (*(column.name for column in columns), "late_swing_deg")}
+    cells = {key: entry[key] for key in (*(column.name for column in columns), "swings_on")}
     for column in (column for column in columns if column.holds is Holds.MACHINE):
         cells[column.name] = engines.machine_names(contingency)[machine] if (machine := entry[column.name]) >= 0 else ""
     in_step = entry["verdict"] != Verdict.ANGLE_VIOLATION
