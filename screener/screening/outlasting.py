@@ -14,7 +14,7 @@ from screener.screening.cautions import Caution, Reason
 from screener.screening.records import Finding
 from screener.study.batch import ScenarioBatch
 
-FURTHER_S = 30.0  # past the horizon
+FURTHER_S, _FIRST_S = 30.0, 7.0  # past the horizon
 NOT_FOLLOWED = Finding(cautions=(Caution(Reason.NOT_FOLLOWED_FURTHER),))
 
 
@@ -45,18 +45,24 @@ def follow_critical_trials(engines: Engines, times_s: Mapping[int, float]) -> di
     """`times_s` has each contingency's longest clearing time that its search found to pass."""
     batches = {c: ScenarioBatch(engines.plan.contingencies[c], np.array([time_s])) for c, time_s in times_s.items()}
     measured = engines.simulate(batches, engines.plan.search_engine, engines.criteria.for_severity(), measure=True)
-    settled = {c for c, own in measured.items() if not own.error and not own.entry(0)["swings_on"]}
 
     def finding(c: int, found: Outcomes) -> Finding:
         caution = Caution(Reason.MARGIN_LOST_LATER, (1000 * times_s[c], float(found.decided_at_s[0])))
         return NOT_FOLLOWED if found.error else Finding(cautions=(caution,))
 
-    swinging = {c: one for c, one in batches.items() if c not in settled}
+    swinging = {c: one for c, one in batches.items() if not _has_settled(measured[c])}
     return {c: finding(c, found) for c, found in _lost(engines, swinging, measure=False).items()}
+
+
+def _has_settled(one: Outcomes) -> bool:
+    return bool(is_safe(one.verdict[0])) and not one.entry(0)["swings_on"]
 
 
 def _lost(engines: Engines, batches: Mapping[int, ScenarioBatch], measure: bool | None) -> dict[int, Outcomes]:
     """Those that are not shown to stay in step for the longer time."""
-    horizon_s = engines.plan.study.simulation.horizon_s + FURTHER_S
-    found = engines.simulate(batches, criteria=engines.criteria.for_severity(), measure=measure, horizon_s=horizon_s)
+    study, criteria = engines.plan.study, engines.criteria.for_severity()
+    if study.is_detailed:  # most of their swings soon die away, which a shorter run shows
+        first = engines.simulate(batches, None, criteria, measure=True, horizon_s=study.simulation.horizon_s + _FIRST_S)
+        batches = {c: one for c, one in batches.items() if not _has_settled(first[c])}
+    found = engines.simulate(batches, None, criteria, measure=measure, horizon_s=study.simulation.horizon_s + FURTHER_S)
     return {c: own for c, own in found.items() if not is_safe(own.verdict[0])}
