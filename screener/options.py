@@ -1,9 +1,9 @@
 """The base of every table of settings: strict about keys, and plain about what is wrong."""
 
 import difflib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from screener.errors import InputError
 
@@ -33,6 +33,8 @@ _WANTED = {
     "less_than_equal": "at most {le}{unit}",
 }
 _ALTERNATIVES = ("str", "bool", "int", "float")  # pydantic adds the type that it tried to a key that may have several
+
+Label = Annotated[str, Field(coerce_numbers_to_str=True, max_length=200, pattern=r"^[^\x00-\x1f]*$")]  # a user's name
 
 
 class _Explaining(ModelMetaclass):

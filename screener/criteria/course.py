@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from screener.arrays import Bools, Floats, Ints
+from screener.words import some
 
 VALUE, TIME_S, FIRST, SECOND = range(4)  # the parts of a peak. The last two are machines, or a bus's number; or -1
 _MOST_NAMED = 12
@@ -71,8 +72,7 @@ def separating_group(moved_rad: Floats, inertia: Floats, names: Sequence[str]) -
     behind, ahead = np.split(order, [np.diff(moved_rad[order]).argmax() + 1])
     is_ahead = inertia[ahead].sum() <= inertia[behind].sum()
     group = [names[k] for k in np.sort(ahead if is_ahead else behind)]
-    more = f" and {len(group) - _MOST_NAMED:,} more" if len(group) > _MOST_NAMED else ""
-    return f"{', '.join(group[:_MOST_NAMED])}{more} {'ahead of' if is_ahead else 'behind'} the rest"
+    return f"{some(group, _MOST_NAMED)} {'ahead of' if is_ahead else 'behind'} the rest"
 
 
 def pair_in_words(machines: Floats, names: Sequence[str]) -> str:

@@ -13,12 +13,15 @@ from screener.criteria.course import FIRST, TIME_S, VALUE, Readings, Requirement
 from screener.criteria.criterion import Criterion, Followed, Violation
 from screener.errors import InputError
 from screener.grid.assumptions import Kind, Notes
+from screener.grid.contingency import category_key
 from screener.grid.network import Network
 from screener.grid.stored import DEVICE_ID
-from screener.options import Options
+from screener.options import Label, Options
+from screener.words import some
 
 BUS_COLUMN = Column("bus", -1, 2, Holds.NUMBER_OR_NONE, is_optional=True, dtype="<i4")
 _MOST_RULES = 100
+_MOST_NAMED = 8  # buses
 _RESERVED = ("synchronism", "angle", "angle_change", "rotor_speed", "damping")
 _CLOCKS = {"clearing": "", "fault": " from the fault's start", "recovery": " after it first recovers"}
 _PLACES = {"both": "load or unit bus", "loads": "load bus", "units": "unit bus", "all": "bus"}
@@ -31,7 +34,6 @@ def _is_free(name: str) -> str:
     return name.strip()
 
 
-_Label = Annotated[str, Field(coerce_numbers_to_str=True, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 _OneOrMore = BeforeValidator(lambda given: [given] if isinstance(given, str | int) else given)
 
 
@@ -47,10 +49,10 @@ class BusRule(Options):
     max_kv: float | None = None
     areas: tuple[int, ...] | None = None
     cumulative: bool = False  # separate excursions add up
-    name: Annotated[_Label, AfterValidator(_is_free)] = ""
+    name: Annotated[Label, AfterValidator(_is_free)] = ""
     buses: Annotated[tuple[int, ...] | None, _OneOrMore, Field(min_length=1)] = None
     except_buses: Annotated[tuple[int, ...] | None, _OneOrMore] = None
-    categories: Annotated[tuple[_Label, ...] | None, _OneOrMore, Field(min_length=1)] = None
+    categories: Annotated[tuple[Label, ...] | None, _OneOrMore, Field(min_length=1)] = None
     counts_from: Literal["clearing", "fault", "recovery"] = "clearing"
 
     @property
@@ -80,7 +82,7 @@ class BusRule(Options):
         return chosen if self.areas is None else chosen & np.isin(network.buses.area, self.areas)
 
     def applies_to(self, category: str) -> bool:
-        return self.categories is None or any(same_category(category, own) for own in self.categories)
+        return self.categories is None or category_key(category) in map(category_key, self.categories)
 
     def level_in_words(self) -> str:
         return "{:g} {}".format(*self.level)
@@ -95,8 +97,8 @@ class BusRule(Options):
 
     def scope(self) -> str:
         words = ["bus" if self.buses and self.at == "both" else _PLACES[self.at]]
-        words += [f"among {_listed(self.buses)}"] if self.buses else []
-        words += [f"but {_listed(self.except_buses)}"] if self.except_buses else []
+        words += [f"among {some(self.buses, _MOST_NAMED)}"] if self.buses else []
+        words += [f"but {some(self.except_buses, _MOST_NAMED)}"] if self.except_buses else []
         words += [f"from {self.min_kv:g} kV"] if self.min_kv else []
         words += [f"up to {self.max_kv:g} kV"] if self.max_kv is not None else []
         return " ".join(words + ([f"in area {' or '.join(map(str, self.areas))}"] if self.areas else []))
@@ -111,14 +113,10 @@ def rules_option(rule: type[BusRule]) -> tuple[Any, None]:
     return Annotated[listed, Field(max_length=_MOST_RULES), AfterValidator(lambda rules: rules or None)], None
 
 
-def same_category(one: str, other: str) -> bool:
-    return one.strip().casefold() == other.strip().casefold()
-
-
 def unused_categories(rules: Sequence[BusRule], listed: set[str]) -> Notes:
     """A category that is misspelt, in a rule or in the list, would escape the rules in silence."""
     notes, named = Notes(), dict.fromkeys(name for rule in rules for name in rule.categories or ())
-    if absent := [name for name in named if not any(same_category(name, own) for own in listed)]:
+    if absent := [name for name in named if category_key(name) not in map(category_key, listed)]:
         notes.warn(f"No contingency is of the category {' or '.join(absent)}, which a rule names.", Kind.IGNORED)
     for quantity in dict.fromkeys(rule.quantity for rule in rules):
         own = [rule for rule in rules if rule.quantity == quantity]
@@ -137,10 +135,6 @@ def served_buses(network: Network, at: str = "both") -> Bools:
     chosen[loads.bus[drawing & (at != "units")]] = True
     chosen[network.units.bus] |= at != "loads"
     return chosen
-
-
-def _listed(numbers: Sequence[int]) -> str:
-    return ", ".join(map(str, numbers[:8])) + (f" and {len(numbers) - 8:,} more" if len(numbers) > 8 else "")
 
 
 class RuleCriterion(Criterion):

@@ -73,6 +73,11 @@ class Contingency:
         return self.steps[-1].time_s if self.steps else 0.0
 
 
+def category_key(category: str) -> str:
+    """The same for categories that differ only in letter case, or in the spaces around them."""
+    return category.strip().casefold()
+
+
 @dataclass(frozen=True)
 class Unjudged:
     """A case in the user's list that cannot be screened."""

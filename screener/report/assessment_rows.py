@@ -54,7 +54,7 @@ def assessed_rows(assessment: Table, contingencies: Table, matrix: Matrix, rows:
             contingencies["operating_point"][own],
             contingencies["standing"][own],
             "; ".join(filter(None, (why_not, contingencies["needs_a_look"][own]))),
-            contingencies["remarks"][own] if "remarks" in contingencies else "",
+            contingencies["remarks"][own],
             shown,
             decimals,
             shown if extreme == worst else _away_from(centre, extreme, _USUAL_DECIMALS),

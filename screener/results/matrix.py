@@ -8,6 +8,7 @@ import numpy as np
 from screener.arrays import Ints
 from screener.columns import Table
 from screener.criteria.angle import SYNCHRONISM
+from screener.grid.contingency import category_key
 from screener.results.standing import PASSING, Status
 
 NO_CATEGORY = "No category"
@@ -39,7 +40,7 @@ class Matrix:
 def matrix_of(assessment: Table, contingencies: Table) -> Matrix:
     """The worst failure is the furthest past its limit, and the worst pass the nearest to it."""
     own, passes, spelling = assessment["contingency"], assessment["passes"], dict[str, str]()
-    labels = [spelling.setdefault(text.strip().casefold(), text.strip()) for text in contingencies["category"]]
+    labels = [spelling.setdefault(category_key(text), text.strip()) for text in contingencies["category"]]
     (categories, category), (criteria, criterion) = _numbered(labels), _numbered(assessment["criterion"].tolist())
     settled = np.isin(contingencies["standing"], [str(status) for status in (*PASSING, Status.VIOLATION)])
     doubtful = (~settled | (contingencies["needs_a_look"] != ""))[own]

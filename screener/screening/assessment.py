@@ -7,14 +7,14 @@ import numpy as np
 
 from screener.arrays import Ints
 from screener.columns import Entry
-from screener.criteria.angle import is_large
+from screener.criteria.angle import SYNCHRONISM, is_large
 from screener.criteria.catalogue import Criteria
 from screener.criteria.course import VALUE, Readings
 from screener.criteria.criterion import Followed
 from screener.criteria.verdicts import is_safe, is_violation
 from screener.engines.outcomes import Outcomes
 from screener.engines.pool import Engines
-from screener.grid.swing import FULL_TURN, change_limit_rad
+from screener.grid.swing import change_limit_rad
 from screener.screening.records import Result, merged
 from screener.study.batch import ScenarioBatch
 
@@ -57,10 +57,10 @@ class Assessor:
         may_slip = limits.angle_rad > math.pi and change_limit_rad(limits) > math.tau  # even within the limits
         rest = np.setdiff1d(everything[judged if may_slip else is_violation(verdict)], list(rows))
         for requirement in self._engines.criteria.requirements(self._batch.contingency.category):
-            if not (len(rest) and results) or results["synchronism"].is_broken:
+            if not (len(rest) and results) or results[SYNCHRONISM.name].is_broken:
                 break
             if requirement.settings and not results[requirement.name].is_broken:
-                alone = Criteria({"angle_change_deg": FULL_TURN.change_deg} | requirement.settings)
+                alone = Criteria(SYNCHRONISM.settings | requirement.settings)
                 rows |= {*rest[~is_safe(self._simulate(rest, alone).verdict)][:1].tolist()}
                 results = self._of_rows(rows, first_sample)
         return results

@@ -28,7 +28,7 @@ from screener.formats.bundled import BUNDLED
 from screener.formats.frame import FrameList, is_frame
 from screener.formats.text import read_text
 from screener.formats.times import LONGEST_FAULT_S
-from screener.options import Options, explained
+from screener.options import Label, Options, explained
 from screener.solvers.settings import CertificateSettings
 from screener.study.distributions import Distribution
 from screener.study.list_options import ClearingBands, Generated
@@ -100,7 +100,7 @@ class GridOptions(Options):
 
 
 class OperatingPoint(Options):
-    name: str = Field(default="", coerce_numbers_to_str=True, max_length=200, pattern=r"^[^\x00-\x1f]*$")
+    name: Label = ""
     network: File | None = None
     dynamics: File | None = None
     load_scale: float = Field(default=1.0, gt=0, le=100)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from screener.options import Options
+from screener.options import Label, Options
 
 _OF_ONE_KIND = {
     "backup_delay_cycles": "stuck_breaker",
@@ -16,7 +16,7 @@ _OF_ONE_KIND = {
 
 class GenerateOptions(Options):
     kind: Literal["branch", "unit", "bus", "parallel", "stuck_breaker", "n-1-1"]
-    category: str = Field(default="", coerce_numbers_to_str=True, max_length=200, pattern=r"^[^\x00-\x1f]*$")
+    category: Label = ""
     min_kv: float | None = None
     max_kv: float | None = None
     areas: tuple[int, ...] | None = None
