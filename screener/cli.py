@@ -192,7 +192,9 @@ def inspect(
 @app.command("list")
 def list_contingencies(
     study: StudyArgument,
-    output: CsvOutput = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A CSV file, in place of standard output.")
+    ] = None,
     operating_point: Annotated[str | None, typer.Option(help="Whose list to write, where they differ.")] = None,
     dynamics: Dynamics = None,
     machines: Machines = None,
